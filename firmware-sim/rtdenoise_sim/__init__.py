@@ -1,0 +1,1 @@
+"""A stand-in for ECG hardware: replays recordings as a device would send them."""

@@ -1,0 +1,61 @@
+"""The command line. Each subcommand is a module with `add_arguments(parser)` and `run(args)`.
+
+Subcommand modules import anything heavy inside `run`, so that help stays instant.
+"""
+
+import argparse
+import logging
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from rtdenoise import __version__
+from rtdenoise.errors import UserError
+
+COMMANDS = {
+    "demo": "run simulator, serial link, denoiser, LSL and the live view together",
+    "run": "denoise a serial port, an LSL stream or standard input, live",
+    "simulate": "replay a recording as an ECG device",
+    "clean": "denoise recordings",
+    "evaluate": "compare methods on records with added noise",
+    "latency": "measure the delay from a sample's arrival to an LSL client",
+    "devices": "list serial ports and LSL streams",
+}
+
+
+def _parse(argv: Sequence[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="rtdenoise",
+        description="Real-time wavelet denoiser for ECG. Not a certified medical device.",
+    )
+    parser.add_argument("--version", action="version", version=f"rtdenoise {__version__}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if argv and argv[0] == name:
+            import_module(f"rtdenoise.cli.{name}").add_arguments(command)
+    return parser.parse_args(argv)
+
+
+def _log_to_stderr() -> None:
+    log = logging.getLogger("rtdenoise")
+    if not log.handlers:
+        log.addHandler(logging.StreamHandler())
+        log.setLevel(logging.INFO)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one subcommand and return its exit status."""
+    args = _parse(sys.argv[1:] if argv is None else argv)
+    _log_to_stderr()
+    try:
+        return int(import_module(f"rtdenoise.cli.{args.command}").run(args))
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # silence the exit flush
+        return 1
+    except (UserError, OSError) as error:
+        print(f"rtdenoise: error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

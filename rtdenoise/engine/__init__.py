@@ -1,0 +1,1 @@
+"""Samples in, samples out. Nothing in here knows about ports, streams or files."""

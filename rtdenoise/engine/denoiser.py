@@ -1,0 +1,180 @@
+"""The public streaming filter: guard, mains canceller, method."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtdenoise.engine import guard, methods
+from rtdenoise.engine.jit import bind
+from rtdenoise.engine.settings import Settings
+from rtdenoise.engine.stage import BLOCK, Floats, new_block
+from rtdenoise.errors import UserError
+
+_FLOAT64 = np.dtype(np.float64)
+
+
+class Denoiser:
+    """Denoise a stream of ECG with a constant delay.
+
+    After n samples in, exactly `max(0, n - delay)` have come out, and output k estimates input k.
+    How the input is cut into chunks never changes the output. NaN or infinity is a missing sample
+    and comes out as NaN. One instance serves one thread at a time.
+
+    Args:
+        fs: Sampling rate, 100 to 2000 Hz.
+        channels: 1 to 64, filtered independently.
+        method: "auto", "dwt", "dtcwt" or a published method; see docs/methods.md.
+        latency_ms: Budget from a sample's arrival to its publication, of which 5 ms are left for
+            computing and transport. None gives the method its natural delay.
+        baseline: Remove offset and baseline wander.
+        mains: "auto", 50, 60, or None to leave hum alone.
+        wavelet, levels, rule, shrink, noise_from: Options of "dwt" and "dtcwt".
+
+    Raises:
+        ValueError: An option is out of range, or the budget cannot be met.
+    """
+
+    def __init__(
+        self,
+        fs: float,
+        channels: int = 1,
+        method: str = "auto",
+        latency_ms: float | None = 100,
+        baseline: bool = True,
+        mains: str | float | None = "auto",
+        *,
+        wavelet: str | None = None,
+        levels: int | None = None,
+        rule: str | None = None,
+        shrink: str | None = None,
+        noise_from: str | None = None,
+    ) -> None:
+        options = (wavelet, levels, rule, shrink, noise_from)
+        settings = Settings(fs, channels, method, latency_ms, baseline, mains, *options)
+        self._settings, self._channels = settings, settings.channels
+        self._method = methods.build(settings)
+        self._delay = int(self._method.delay)
+        self._block = block = new_block(self._channels)
+        self._guard = np.zeros((self._channels, guard.STATE_SIZE))
+        gaps = np.zeros((self._channels, 1 << (self._delay + BLOCK).bit_length()), np.bool_)
+        self._state = [self._guard, gaps, *self._method.state]
+        self._steps = [self._method.run]
+        self._mains: Any = None
+        ends, example = (self._guard, gaps, block), np.zeros(0)
+        self._admit = bind(guard.admit, *ends, example, free=1)
+        self._release = bind(guard.release, *ends, self._delay, not settings.baseline, example, 0)
+        self._owed = self._delay  # samples to take in before the first comes out
+        self._flat = self._channels == 1  # whether results are one-dimensional
+
+    @property
+    def fs(self) -> float:
+        """The sampling rate in Hz."""
+        return self._settings.fs
+
+    @property
+    def channels(self) -> int:
+        """The number of channels."""
+        return self._channels
+
+    @property
+    def delay(self) -> int:
+        """The number of samples by which output lags input."""
+        return self._delay
+
+    @property
+    def noise_level(self) -> Floats:
+        """Each channel's current broadband noise: a standard deviation, in the input's unit."""
+        return self._method.noise() * self._guard[:, guard.UNIT]
+
+    @property
+    def mains_hz(self) -> float | None:
+        """The frequency of the hum being cancelled, or None while there is none."""
+        return self._mains.frequency() if self._mains else None
+
+    def process(self, x: ArrayLike) -> Floats:
+        """Take samples shaped (n,) or (n, channels), and return those that are ready."""
+        if type(x) is not np.ndarray or x.dtype is not _FLOAT64:
+            x = _as_floats(x)
+        channels = self._channels
+        self._flat = flat = x.ndim == 1 and channels == 1
+        if not flat and (x.ndim != 2 or x.shape[1] != channels) and x.shape != (0,):
+            raise UserError(
+                f"expected samples shaped (n, {channels}){' or (n,)' * (channels == 1)}, "
+                f"not {x.shape}; put time on the first axis, and set channels= to match"
+            )
+        n = len(x)
+        if n <= BLOCK and not self._owed:
+            y = np.empty(n * channels)
+            self._admit(x.ravel())
+            for step in self._steps:
+                step(self._block, n)
+            self._release(y, n)
+        else:
+            y = self._process_blocks(x)
+        return y if flat else y.reshape(-1, channels)
+
+    def flush(self) -> Floats:
+        """End the stream: return the samples still held, and get ready for a new one."""
+        tail = self._process_blocks(np.full((self._delay, self._channels), np.nan))
+        self.reset()
+        return tail if self._flat else tail.reshape(-1, self._channels)
+
+    def reset(self) -> None:
+        """Forget the stream so far, including the samples still held."""
+        for array in self._state:
+            array.fill(0)
+        self._owed = self._delay
+
+    def _process_blocks(self, x: Floats, y: Floats | None = None) -> Floats:
+        """Run any number of samples through the chain; return the results interleaved."""
+        if y is None:
+            y = np.empty(max(0, len(x) - self._owed) * self._channels)
+        done = 0
+        for start in range(0, len(x), BLOCK):
+            part = x[start : start + BLOCK]
+            n = len(part)
+            self._admit(part.ravel())
+            for step in self._steps:
+                step(self._block, n)
+            withheld = min(n, self._owed)
+            self._owed -= withheld
+            stop = done + (n - withheld) * self._channels
+            self._release(y[done:stop], n)
+            done = stop
+        return y
+
+
+def _as_floats(x: ArrayLike) -> Floats:
+    array = np.asanyarray(x)
+    if array.dtype.kind not in "fiub":
+        raise UserError(f"samples must be real numbers, not {array.dtype}; use NaN for a gap")
+    if np.ma.isMaskedArray(array):
+        array = np.ma.filled(array.astype(np.float64), np.nan)
+    return np.asarray(array, dtype=np.float64)
+
+
+def denoise(
+    x: ArrayLike,
+    fs: float,
+    channels: int | None = None,
+    method: str = "auto",
+    latency_ms: float | None = 100,
+    baseline: bool = True,
+    mains: str | float | None = "auto",
+    **options: Any,
+) -> Floats:
+    """Denoise a whole signal shaped (n,) or (n, channels), exactly as a stream of it would be.
+
+    Takes the options of `Denoiser`; `channels` defaults to what the shape says.
+    """
+    samples = _as_floats(x)
+    if channels is None:
+        channels = samples.shape[1] if samples.ndim == 2 else 1
+    denoiser = Denoiser(fs, channels, method, latency_ms, baseline, mains, **options)
+    denoiser.process(samples[:0] if samples.ndim else samples)  # checks the shape
+    y = np.empty(samples.size)
+    denoiser._process_blocks(samples, y)
+    tail = denoiser.flush().ravel()
+    y[len(y) - len(tail) :] = tail
+    return y.reshape(samples.shape)

@@ -1,0 +1,61 @@
+"""A running median of magnitudes, in constant time per value.
+
+Magnitudes are counted in a histogram with 32 bins to the octave, read straight off their
+floating-point bits, and a pointer follows the median as values enter and leave the window.
+The result is the centre of a bin, so it is within 1.6 % of a middle value of the window.
+"""
+
+import numpy as np
+
+from rtdenoise.engine.jit import helper
+
+LOWEST_OCTAVE, BINS = -36, 2048  # 1.5e-11 to 2.7e8; anything smaller counts as zero
+MAD_TO_SIGMA = 1 / 0.6745
+
+# A tracker is one row of int16: this header, then the histogram, then the window's ring of bins.
+FILLED, HEAD, POINTER, BELOW = range(4)
+COUNTS = 4
+RING = COUNTS + BINS
+FIRST_BIN = (1023 + LOWEST_OCTAVE) << 5
+
+
+def new_trackers(shape: tuple[int, ...], window: int) -> np.ndarray:
+    """Empty trackers, one on the last axis for each index of `shape`."""
+    return np.zeros((*shape, RING + window), np.int16)
+
+
+@helper
+def mad_push(tracker: np.ndarray, value: float) -> None:
+    """Add the magnitude of `value`, dropping the oldest once the window is full."""
+    window = len(tracker) - RING
+    new = min(max((np.float64(abs(value)).view(np.int64) >> 47) - FIRST_BIN, 0), BINS - 1)
+    head, pointer = tracker[HEAD], tracker[POINTER]
+    if tracker[FILLED] == window:
+        old = tracker[RING + head]
+        tracker[COUNTS + old] -= 1
+        tracker[BELOW] -= old < pointer
+    else:
+        tracker[FILLED] += 1
+    tracker[RING + head] = new
+    tracker[COUNTS + new] += 1
+    tracker[BELOW] += new < pointer
+    tracker[HEAD] = head + 1 if head + 1 < window else 0
+
+
+@helper
+def mad_sigma(tracker: np.ndarray) -> float:
+    """The median magnitude over 0.6745: the deviation of Gaussian noise with that median."""
+    if tracker[FILLED] == 0:
+        return 0.0
+    rank = tracker[FILLED] // 2
+    pointer, below = np.int64(tracker[POINTER]), np.int64(tracker[BELOW])
+    while below > rank:
+        pointer -= 1
+        below -= tracker[COUNTS + pointer]
+    while below + tracker[COUNTS + pointer] <= rank:
+        below += tracker[COUNTS + pointer]
+        pointer += 1
+    tracker[POINTER], tracker[BELOW] = pointer, below
+    if pointer == 0:
+        return 0.0
+    return np.int64((pointer + FIRST_BIN) << 47 | 1 << 46).view(np.float64) * MAD_TO_SIGMA
