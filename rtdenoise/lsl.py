@@ -1,0 +1,151 @@
+"""Lab Streaming Layer: loading it only when it is used, and publishing and finding streams."""
+
+import os
+import socket
+import time
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rtdenoise.errors import UserError
+
+if TYPE_CHECKING:
+    import numpy as np
+
+PREFIX = "lsl:"
+BUFFER_S = 30  # what an outlet keeps for a slow client; liblsl's six minutes would hide the lag
+LINGER_S = 0.3  # destroying an outlet discards whatever it has not sent yet
+
+_SPELLED_OUT = {"V": "volts", "mV": "millivolts", "uV": "microvolts", "µV": "microvolts"}
+_CONFIG_FILES = ("lsl_api.cfg", "~/lsl_api/lsl_api.cfg", "/etc/lsl_api/lsl_api.cfg")
+
+
+@cache
+def load() -> Any:
+    """Import pylsl and return the module, or say how to get the library that it needs."""
+    config = os.environ.get("LSLAPICFG")
+    if config and not Path(config).is_file():
+        raise UserError(
+            f"LSLAPICFG names {config!r}, which is not a file, so LSL would use the whole network; "
+            "correct the variable or unset it"
+        )
+    try:
+        import pylsl
+    except (ImportError, OSError, RuntimeError) as error:
+        raise UserError(
+            "LSL needs the liblsl library, which pylsl does not bring on ARM Linux or with an old "
+            "glibc. Install liblsl (conda install -c conda-forge liblsl, or a package from "
+            "github.com/sccn/liblsl) and set PYLSL_LIB to the library file, "
+            "or write to a file instead with --to FILE.csv"
+        ) from error
+    if not config and not any(os.path.isfile(os.path.expanduser(f)) for f in _CONFIG_FILES):
+        try:
+            pylsl.set_config_content("[log]\nlevel = -3\n")  # its log would break the status line
+        except NotImplementedError:
+            return pylsl
+    return pylsl
+
+
+def stream_name(address: str) -> str:
+    """The NAME of `lsl:NAME`."""
+    name = address.removeprefix(PREFIX)
+    if not name or not name.isprintable() or "'" in name or len(name) > 200:
+        raise UserError(
+            f"{address!r} is no usable LSL stream: write lsl:NAME, with 1 to 200 printable "
+            "characters and no apostrophe, which LSL clients cannot search for"
+        )
+    return name
+
+
+def source_id(name: str, role: str = "rtdenoise") -> str:
+    """An id that is the same after a restart, so that clients reconnect unaided."""
+    return f"{role}:{name}@{socket.gethostname()}"
+
+
+def symbol(unit: str) -> str:
+    """The symbol of a unit as LSL streams spell it."""
+    symbols = {"volts": "V", "millivolts": "mV", "microvolts": "uV", "-3": "mV", "-6": "uV"}
+    return symbols.get(unit.lower().removesuffix("s") + "s", symbols.get(unit, unit))
+
+
+def _literal(text: str) -> str:
+    """Quote text for an XPath query."""
+    if "'" not in text:
+        return f"'{text}'"
+    return "concat('" + text.replace("'", "', \"'\", '") + "')"
+
+
+def find(name: str, timeout: float, not_source_id: Sequence[str] = ()) -> list[Any]:
+    """The streams of this name, returned as soon as one answers."""
+    query = " and ".join(
+        [f"name={_literal(name)}", *(f"source_id!={_literal(own)}" for own in not_source_id)]
+    )
+    return list(load().resolve_bypred(query, 1, timeout))
+
+
+class _Outlet:
+    def __init__(self, info: Any) -> None:
+        try:
+            self._outlet = load().StreamOutlet(info, max_buffered=BUFFER_S)
+        except RuntimeError as error:
+            raise UserError(
+                f"cannot publish the LSL stream {info.name()!r}: no port is free. Close other "
+                "streams, or widen PortRange in the LSL configuration"
+            ) from error
+
+    def wait_for_client(self, timeout: float) -> bool:
+        """Wait until someone subscribes: a client gets only what is pushed after that."""
+        return bool(self._outlet.wait_for_consumers(timeout))
+
+    def close(self, linger: float = LINGER_S) -> None:
+        """Give clients time to receive the last samples, then withdraw the stream."""
+        if self._outlet is not None and self._outlet.have_consumers():
+            time.sleep(linger)
+        self._outlet = None
+
+
+class SignalOutlet(_Outlet):
+    """A float32 stream of type ECG, with labels and units.
+
+    `metadata` maps the name of a section of the stream's description to its fields.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        fs: float,
+        labels: Sequence[str],
+        units: Sequence[str],
+        source_id: str,
+        metadata: Mapping[str, Mapping[str, object]] | None = None,
+    ) -> None:
+        info = load().StreamInfo(name, "ECG", len(labels), fs, "float32", source_id)
+        channels = info.desc().append_child("channels")
+        for number, (label, unit) in enumerate(zip(labels, units, strict=True), 1):
+            channel = channels.append_child("channel")
+            channel.append_child_value("label", label or f"ch{number}")
+            channel.append_child_value("unit", _SPELLED_OUT.get(unit, unit))
+            channel.append_child_value("type", "ECG")
+        for section, fields in (metadata or {}).items():
+            node = info.desc().append_child(section)
+            for key, value in fields.items():
+                node.append_child_value(key, str(value))
+        super().__init__(info)
+
+    def push(self, samples: "np.ndarray", stamps: "np.ndarray") -> None:
+        """Send samples shaped (n, channels), each with its time on `load().local_clock()`."""
+        if len(stamps) != len(samples):  # liblsl would read past the end of a short array
+            raise ValueError(f"{len(samples)} samples need as many stamps, not {len(stamps)}")
+        self._outlet.push_chunk(samples, stamps.tolist())
+
+
+class MarkerOutlet(_Outlet):
+    """An irregular stream of strings, of type Markers."""
+
+    def __init__(self, name: str, source_id: str) -> None:
+        super().__init__(load().StreamInfo(name, "Markers", 1, 0.0, "string", source_id))
+
+    def push(self, text: str, stamp: float) -> None:
+        """Send one marker."""
+        self._outlet.push_sample([text], stamp)
