@@ -1,0 +1,138 @@
+"""The conversation with one open page. It is private to the page, and may change with it.
+
+To the page go JSON messages of type "stream", "status" and "controls", and binary messages of
+little-endian float64: the index of the first sample, then raw and clean in turn, for one channel.
+From the page come {"channel": N}, {"control": LABEL, "value": OPTION} and {"seen": N}, which
+acknowledges status N.
+
+Nothing is queued for a page. It has a position in the trace's ring, and is sent nothing while it
+owes too many acknowledgements. So one that falls behind jumps to the present, and never plays old
+beats as if they were new.
+"""
+
+import asyncio
+import contextlib
+import json
+import logging
+import math
+import time
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from aiohttp import WSCloseCode, web
+
+from rtdenoise.view.controls import Controls
+from rtdenoise.view.feed import Feed, Trace
+
+log = logging.getLogger(__name__)
+
+TICK_S = 0.04
+STATUS_S = 0.2  # the page takes a long silence for a lost connection
+MAX_UNSEEN = 5  # statuses sent and not acknowledged
+MAX_REQUESTS_PER_S = 50
+MAX_TEXT = 300  # characters of a label or message
+
+
+class Client:
+    """Send a page what is new, and act on what it asks."""
+
+    def __init__(self, ws: web.WebSocketResponse, feed: Feed, controls: Controls) -> None:
+        self._ws, self._feed, self._controls = ws, feed, controls
+        self._trace: Trace | None = None  # the one that the page was last told about
+        self._wanted = self._channel = 0
+        self._position = 0
+        self._menus: dict[str, Any] | None = None
+        self._sent = self._seen = 0
+        self._status_due = 0.0
+        self._ending = False
+        self._sender = asyncio.create_task(self._send_until_the_end())
+
+    async def serve(self) -> None:
+        """Return when the page has gone, or has asked for something that no page would."""
+        try:
+            async for message in self._ws:
+                self._obey(json.loads(message.data))
+                await asyncio.sleep(1 / MAX_REQUESTS_PER_S)
+        except (ValueError, TypeError, RecursionError):
+            await self._ws.close(code=WSCloseCode.UNSUPPORTED_DATA, drain=False)
+        finally:
+            if not self._ending:
+                self._sender.cancel()
+
+    async def finish(self, timeout: float) -> None:
+        """Send the last samples and say that the stream has ended."""
+        self._ending = True
+        await asyncio.wait([self._sender], timeout=timeout)
+        self._sender.cancel()
+
+    def _obey(self, request: object) -> None:
+        match request:
+            case {"seen": int(number)}:
+                self._seen = min(number, self._sent)
+            case {"channel": int(channel)} if channel >= 0:
+                self._wanted = channel
+            case {"control": label, "value": value}:
+                self._controls.choose(label, value)
+                self._menus = None
+            case _:
+                raise ValueError("unknown request")
+
+    async def _send_until_the_end(self) -> None:
+        try:
+            while not self._ending:
+                if self._sent - self._seen < MAX_UNSEEN:
+                    await self._send_news()
+                await asyncio.sleep(TICK_S)
+            self._status_due = 0.0
+            await self._send_news()
+        except ConnectionError:
+            pass
+        except Exception:
+            log.exception("the view could not update a page")
+        with contextlib.suppress(ConnectionError):
+            await self._ws.close(code=WSCloseCode.GOING_AWAY)
+
+    async def _send_news(self) -> None:
+        if trace := self._feed.trace:
+            await self._send_samples(trace)
+        if time.monotonic() < self._status_due:
+            return
+        self._status_due = time.monotonic() + STATUS_S
+        if (menus := self._controls.describe()) != self._menus:
+            self._menus = menus
+            await self._ws.send_json({"type": "controls", **menus})
+        status = self._feed.status
+        if self._ending and status.state != "ended":
+            status = replace(status, state="ended", message="")
+        self._sent += 1
+        idle_s = time.monotonic() - trace.written_at if trace else None
+        await self._send("status", number=self._sent, idle_s=idle_s, **vars(status))
+
+    async def _send_samples(self, trace: Trace) -> None:
+        channel = self._wanted if self._wanted < len(trace.labels) else 0
+        if trace is not self._trace or channel != self._channel:
+            self._trace, self._channel, self._position = trace, channel, 0
+            self._status_due = 0.0
+            about = {"labels": trace.labels, "units": trace.units, "source": trace.source}
+            await self._send("stream", fs=trace.fs, channel=channel, **about)
+        first, pairs = trace.read(self._position, channel)
+        self._position = first + len(pairs)
+        if len(pairs):
+            await self._ws.send_bytes(np.append(first, pairs).astype("<f8").tobytes())
+
+    async def _send(self, kind: str, **fields: object) -> None:
+        await self._ws.send_json({"type": kind, **{k: _plain(v) for k, v in fields.items()}})
+
+
+def _plain(value: Any) -> Any:
+    """`value` as JSON can hold it: without NumPy's types, NaN or endless text."""
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, str):
+        return value[:MAX_TEXT]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, int):
+        return value
+    return [_plain(item) for item in value]
