@@ -25,6 +25,14 @@ def new_trackers(shape: tuple[int, ...], window: int) -> np.ndarray:
 
 
 @helper
+def bin_centre(index: int) -> float:
+    """The magnitude that a bin of the histogram stands for."""
+    if index == 0:
+        return 0.0
+    return np.int64((index + FIRST_BIN) << 47 | 1 << 46).view(np.float64)
+
+
+@helper
 def mad_push(tracker: np.ndarray, value: float) -> None:
     """Add the magnitude of `value`, dropping the oldest once the window is full."""
     window = len(tracker) - RING
@@ -56,6 +64,4 @@ def mad_sigma(tracker: np.ndarray) -> float:
         below += tracker[COUNTS + pointer]
         pointer += 1
     tracker[POINTER], tracker[BELOW] = pointer, below
-    if pointer == 0:
-        return 0.0
-    return np.int64((pointer + FIRST_BIN) << 47 | 1 << 46).view(np.float64) * MAD_TO_SIGMA
+    return bin_centre(pointer) * MAD_TO_SIGMA

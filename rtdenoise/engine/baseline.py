@@ -1,0 +1,121 @@
+"""Baseline removal that borrows a method's look-ahead, and so adds no delay.
+
+The input is averaged down to about 50 points a second. The baseline is a weighted median of the
+points around the sample that is leaving the method: those near it count most, and those on a slope
+count least. A median of flat stretches settles on the isoelectric line, whereas a high-pass filter
+answers every QRS complex with a dip in the ST segment.
+"""
+
+import math
+
+import numpy as np
+
+from rtdenoise.engine.jit import bind, helper, kernel
+from rtdenoise.engine.mad import mad_push, mad_sigma, new_trackers
+from rtdenoise.engine.settings import Settings
+from rtdenoise.engine.stage import Floats, Stage, new_block
+
+POINTS_PER_S = 50
+MEMORY_S = 0.5  # a point's weight falls by e over this distance
+REACH_S = 2.0  # and is zero beyond this one
+GLIDE_S = 0.15  # time constant with which the baseline follows the median
+SLOPE_WINDOW_S = 2.5
+STEEP = 1.0  # the slope, over the usual one, that halves a point's weight
+CORE = 0.2  # points this close to the median, over the mean distance, are averaged
+
+# Columns of the state, one row per channel.
+SEEN, SUM, MEDIAN, DISTANCE, FROM, TO = range(6)
+
+
+def with_baseline(stage: Stage, settings: Settings) -> Stage:
+    """`stage` followed by baseline removal, at the same delay; or alone, if that is turned off."""
+    if not settings.baseline:
+        return stage
+    channels, step = settings.channels, round(settings.fs / POINTS_PER_S)
+    seconds = step / settings.fs
+    ahead = stage.delay / settings.fs
+    reach = round(REACH_S / seconds)
+    size = reach + max(round(ahead / seconds), 2)
+    times = (np.arange(size) - size + 0.5) * seconds + ahead - GLIDE_S
+    nearness = np.exp(-abs(times[times < REACH_S]) / MEMORY_S)
+    state = np.zeros((channels, TO + 1))
+    points = np.zeros((channels, 2, 2 * size))
+    slopes = new_trackers((channels,), round(SLOPE_WINDOW_S / seconds) | 1)
+    wander, example = new_block(channels), new_block(channels)
+    glide = 1 - math.exp(-seconds / GLIDE_S)
+    estimate = bind(_estimate, state, points, slopes, nearness, step, glide, wander, example, 0)
+    subtract, denoise = bind(_subtract, wander, example, 0), stage.run
+
+    def run(block: Floats, n: int) -> None:
+        estimate(block, n)
+        denoise(block, n)
+        subtract(block, n)
+
+    return Stage(stage.delay, run, (*stage.state, state, points, slopes), stage.noise)
+
+
+@helper
+def _add_point(points: Floats, slopes: np.ndarray, at: int, value: float) -> None:
+    """Store a point and its flatness. Each ring is written twice, so any window is contiguous."""
+    size = points.shape[1] // 2
+    slope = abs(value - points[0, at + size - 2])
+    mad_push(slopes, slope)
+    usual = STEEP * mad_sigma(slopes)
+    flatness = max(1 / (1 + (slope / usual) ** 2), 1e-3) if usual else 1.0
+    points[0, at] = points[0, at + size] = value
+    points[1, at] = points[1, at + size] = flatness
+    before = (at + size - 1) % size  # the slope is centred on the previous point
+    points[1, before] = points[1, before + size] = flatness
+
+
+@helper
+def _refine_median(s: Floats, values: Floats, flatness: Floats, nearness: Floats) -> None:
+    """One step of reweighted least squares, which is enough when starting from the last median."""
+    median, core = s[MEDIAN], max(CORE * s[DISTANCE], 1e-150)
+    pull, grip, distance, total = 0.0, 1e-300, 0.0, 1e-300
+    for i in range(len(nearness)):
+        offset, weight = values[i] - median, flatness[i] * nearness[i]
+        share = weight / max(abs(offset), core)
+        pull += share * offset
+        grip += share
+        distance += weight * abs(offset)
+        total += weight
+    s[MEDIAN], s[DISTANCE] = median + pull / grip, distance / total
+
+
+@kernel
+def _estimate(
+    state: Floats,
+    points: Floats,
+    slopes: np.ndarray,
+    nearness: Floats,
+    step: int,
+    glide: float,
+    wander: Floats,
+    block: Floats,
+    n: int,
+) -> None:
+    """Write to `wander` the baseline under the samples that leave as those in `block` enter."""
+    size = points.shape[2] // 2
+    for c in range(len(state)):
+        s = state[c]
+        count, phase = divmod(int(s[SEEN]), step)
+        s[SEEN] += n
+        for i in range(n):
+            s[SUM] += block[c, i]
+            phase += 1
+            wander[c, i] = s[FROM] + (s[TO] - s[FROM]) * (phase / step)
+            if phase == step:
+                at = count % size
+                _add_point(points[c], slopes[c], at, s[SUM] / step)
+                _refine_median(s, points[c, 0, at + 1 :], points[c, 1, at + 1 :], nearness)
+                s[FROM] = s[TO]
+                s[TO] += glide * (s[MEDIAN] - s[TO])
+                s[SUM], phase, count = 0.0, 0, count + 1
+
+
+@kernel
+def _subtract(wander: Floats, block: Floats, n: int) -> None:
+    for c in range(len(block)):
+        for i in range(n):
+            block[c, i] -= wander[c, i]
