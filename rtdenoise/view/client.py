@@ -55,7 +55,7 @@ class Client:
                 self._obey(json.loads(message.data))
                 await asyncio.sleep(1 / MAX_REQUESTS_PER_S)
         except (ValueError, TypeError, RecursionError):
-            await self._ws.close(code=WSCloseCode.UNSUPPORTED_DATA, drain=False)
+            await self._ws.close(code=WSCloseCode.UNSUPPORTED_DATA)
         finally:
             if not self._ending:
                 self._sender.cancel()

@@ -21,6 +21,7 @@ http_log = logging.getLogger(f"{__name__}.http")
 http_log.setLevel(logging.CRITICAL)
 
 MAX_CLIENTS = 8
+MAX_CONNECTIONS = 96  # of any kind: the pipeline must not run out of file descriptors
 MAX_MESSAGE_BYTES = 1024
 HEARTBEAT_S = 10  # a page that stops answering pings gives up its place
 SHUTDOWN_S = 0.5
@@ -42,6 +43,11 @@ HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",
 }
+
+
+class _HangUp(asyncio.Protocol):
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        transport.close()
 
 
 class Server:
@@ -80,11 +86,24 @@ class Server:
         app.add_routes(
             [web.get("/", self._file), web.get("/ws", self._page), web.get("/{name}", self._file)]
         )
-        runner = web.AppRunner(app, access_log=None, logger=http_log, shutdown_timeout=SHUTDOWN_S)
+        runner = web.AppRunner(
+            app,
+            access_log=None,
+            logger=http_log,
+            keepalive_timeout=HEARTBEAT_S,
+            shutdown_timeout=SHUTDOWN_S,
+        )
         await runner.setup()
+
+        def accept() -> asyncio.Protocol:
+            assert runner.server is not None
+            full = len(runner.server.connections) >= MAX_CONNECTIONS
+            return _HangUp() if full else runner.server()
+
         try:
-            await web.SockSite(runner, listener).start()
+            site = await self._loop.create_server(accept, sock=listener, backlog=32)
             await self._stop.wait()
+            site.close()
             await asyncio.gather(*(client.finish(SHUTDOWN_S) for client in self._clients))
         finally:
             await runner.cleanup()

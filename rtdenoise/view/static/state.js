@@ -1,0 +1,55 @@
+// Whether the screen may be believed: the one most serious thing that is wrong with it.
+
+import { RAW } from "./samples.js";
+
+const STALL_S = 1;
+const MISSING_S = 0.5;
+const FLAT_S = 2;
+
+const state = (name, level, title, detail = "") => ({ name, level, title, detail });
+
+/** The state of the link and the source; null if samples are arriving. */
+export function sourceState(link, status) {
+  if (link.refusal) return state("refused", "alarm", "Too many viewers", link.refusal);
+  if (status?.state === "ended") {
+    return state("ended", "alarm", "Stream ended", status.message || "rtdenoise has stopped. This trace is not live.");
+  }
+  if (link.starting) return state("connecting", "idle", "Connecting");
+  if (!link.alive) {
+    return state("offline", "alarm", "Connection lost", "rtdenoise does not answer, and this trace is not live. Reconnecting…");
+  }
+  if (status.state === "disconnected") {
+    return state("disconnected", "alarm", "Device disconnected", status.message || "Check the cable. Reconnecting…");
+  }
+  if (status.state !== "stalled" && (status.state === "waiting" || status.idle_s === null)) {
+    return state("waiting", "idle", "Waiting for signal", status.message);
+  }
+  if (status.state === "stalled" || status.idle_s > STALL_S) {
+    const since = status.idle_s === null ? "" : ` for ${Math.max(1, Math.round(status.idle_s))} s`;
+    return state("stalled", "alarm", "Signal stalled", `No samples${since}. This trace is not live.`);
+  }
+  return null;
+}
+
+/** The state of the signal that is arriving. `pausedAt` is a Date, or null. */
+export function signalState(status, stream, samples, pausedAt) {
+  const { channel, labels } = stream;
+  const names = (channels) => channels.map((index) => labels[index] ?? index + 1).join(", ");
+  if (status.lead_off.includes(channel)) {
+    return state("lead-off", "alarm", "Lead off", `Check the electrodes: ${names(status.lead_off)}`);
+  }
+  const saturated = status.saturated.includes(channel);
+  const missing = samples.seconds >= MISSING_S && !samples.range(RAW, MISSING_S);
+  const recent = samples.seconds >= FLAT_S ? samples.range(RAW, FLAT_S) : null;
+  const flat = recent !== null && recent.low === recent.high;
+  if (saturated && (missing || flat)) {
+    return state("saturated", "alarm", "Saturated", "The input is at the limit of its range. Check the electrodes.");
+  }
+  if (missing) return state("missing", "alarm", "No signal", "The samples of this channel are missing.");
+  if (flat) return state("flat", "alarm", "Flat signal", "The input does not change. Check the person, then the electrodes.");
+  if (pausedAt) return state("paused", "paused", "Paused", `at ${pausedAt.toLocaleTimeString()}`);
+  if (saturated) return state("clipping", "warning", "Input clipping");
+  if (status.lead_off.length) return state("other-lead", "warning", `Lead off: ${names(status.lead_off)}`);
+  if (status.saturated.length) return state("other-lead", "warning", `Saturated: ${names(status.saturated)}`);
+  return state("live", "live", "Live");
+}
