@@ -1,0 +1,161 @@
+"""Track the noise in each level of a bank, set thresholds from it, and shrink by them.
+
+Every coefficient enters its level's running median. Thresholds are renewed about 11 times a second,
+at multiples of `hop` samples from the start of the stream, and apply to the coefficients that are
+completed until the next renewal.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtdenoise.engine.jit import bind, helper, inner, kernel
+from rtdenoise.engine.mad import MAD_TO_SIGMA, RING, mad_push, mad_sigma, new_trackers
+from rtdenoise.engine.stage import BLOCK, Floats
+from rtdenoise.engine.wavelets.bank import ANALYSIS, Wavelet, span
+from rtdenoise.engine.wavelets.rules import (
+    SUBBAND_MAX,
+    mean_square,
+    plan_rule,
+    spread,
+    threshold,
+)
+from rtdenoise.engine.wavelets.shrink import gain
+
+RENEWALS_PER_S = 11.25
+FEWEST = 15  # coefficients in a window; the coarsest levels look further back to get them
+UNIT_OVER_RMS = 4.0  # the amplitude that subband-max counts as one, over the RMS of the details
+
+# Columns of the plan, one row per level. OWN and FINEST turn the tracked deviation of this level
+# and of level 1 into the one that the rule uses, and SPREAD does so for the spread of this level.
+KIND, FACTOR, COUNT, OWN, FINEST, SPREAD = range(6)
+
+
+@dataclass(frozen=True)
+class Thresholds:
+    """`update(start, n)` follows each `analyse` of a bank.
+
+    It leaves in `limits[channel, i, level]` the thresholds for the i-th hop that the block touches.
+    """
+
+    hop_bits: int
+    limits: Floats
+    update: Callable[[int, int], None]
+    noise: Callable[[], Floats]
+    state: tuple[np.ndarray, ...]
+
+
+def plan_levels(wavelet: Wavelet, levels: int, rule: str, source: str, window: int) -> Floats:
+    """The plan for `levels` levels. `source` is "level-1", "per-level" or "spread"."""
+    plan = np.zeros((levels, SPREAD + 1))
+    finest = _white_noise_response(wavelet, 0)[1]
+    for level, row in enumerate(plan):
+        deviation, tracked = _white_noise_response(wavelet, level)
+        row[COUNT] = count = max(window >> (level + 1), FEWEST) | 1  # odd, to have a middle value
+        row[KIND], row[FACTOR] = plan_rule(rule, level + 1, levels, count, window)
+        row[OWN] = (source == "per-level") * deviation / tracked
+        row[FINEST] = (source == "level-1") * deviation / finest
+        row[SPREAD] = (source == "spread") * MAD_TO_SIGMA
+    return plan
+
+
+def new_thresholds(
+    wavelet: Wavelet, plan: Floats, bands: Floats, fs: float, shrink: int | None
+) -> Thresholds:
+    """Thresholds for `bands`, which are also shrunk in place unless `shrink` is None."""
+    channels, levels = len(bands), len(plan)
+    hop_bits = round(math.log2(fs / RENEWALS_PER_S))
+    trackers = new_trackers((channels, levels), int(plan[0, COUNT]))
+    # The last row holds the thresholds in force, then the tracked deviation of level 1.
+    limits = np.zeros((channels, (BLOCK >> hop_bits) + 2, levels + 1))
+    code = -1 if shrink is None else shrink
+    update = bind(_update, plan, trackers, limits, bands, hop_bits, code, 0, 0)
+    finest = _white_noise_response(wavelet, 0)[1]
+    return Thresholds(
+        hop_bits, limits, update, lambda: limits[:, -1, -1] / finest, (trackers, limits)
+    )
+
+
+def _white_noise_response(wavelet: Wavelet, level: int) -> tuple[float, float]:
+    """For unit white noise: the deviation of a coefficient's parts, and what a tracker reads."""
+    atoms = wavelet.atoms(ANALYSIS, level)
+    variances = np.linalg.eigvalsh(atoms @ atoms.T)
+    deviation = math.sqrt(variances.mean())
+    if len(atoms) == 1:
+        return deviation, deviation
+    # The two parts are correlated at level 1, so the magnitude is not quite Rayleigh.
+    angles = np.linspace(0, np.pi, 32, endpoint=False)
+    radii = variances[0] * np.cos(angles) ** 2 + variances[1] * np.sin(angles) ** 2
+    square = 0.0
+    for _ in range(6):  # Newton's method on the share of magnitudes above the median
+        above = np.exp(-square / (2 * radii))
+        square += (above.mean() - 0.5) / (above / (2 * radii)).mean()
+    return deviation, math.sqrt(square) * MAD_TO_SIGMA
+
+
+@inner
+def _renew(plan: Floats, trackers: np.ndarray, parts: int, limits: Floats) -> None:
+    finest = limits[-1] = mad_sigma(trackers[0])
+    scale = 0.0
+    if plan[0, KIND] == SUBBAND_MAX:
+        for level in range(len(plan)):
+            scale += mean_square(trackers[level]) / (2 << level)
+        scale = UNIT_OVER_RMS * math.sqrt(scale)
+    for level in range(len(plan)):
+        row, tracker = plan[level], trackers[level]
+        sigma = row[OWN] * mad_sigma(tracker) + row[FINEST] * finest
+        if row[SPREAD]:
+            sigma = row[SPREAD] * spread(tracker)
+        limits[level] = threshold(int(row[KIND]), row[FACTOR], sigma, tracker, parts, scale)
+
+
+@helper
+def _track(tracker: np.ndarray, values: Floats) -> None:
+    for i in range(len(values)):
+        mad_push(tracker, values[i])
+
+
+def _update_strictly(
+    plan: Floats,
+    trackers: np.ndarray,
+    limits: Floats,
+    bands: Floats,
+    hop_bits: int,
+    shrink: int,
+    start: int,
+    n: int,
+) -> None:
+    parts = bands.shape[2]
+    for c in range(len(bands)):
+        now, hop, current = start, 0, limits[c, -1]
+        while now < start + n:
+            renewal = ((now >> hop_bits) + 1) << hop_bits
+            stop = min(renewal, start + n)
+            for level in range(len(plan)):
+                limit = limits[c, hop, level] = current[level]
+                tracker = trackers[c, level, : RING + int(plan[level, COUNT])]
+                done, count = (
+                    span(start, now - start, level + 1)[1],
+                    span(now, stop - now, level + 1)[1],
+                )
+                real, imaginary = bands[c, level, 0, done:], bands[c, level, parts - 1, done:]
+                if parts == 1:
+                    for i in range(count):
+                        mad_push(tracker, real[i])
+                    for i in range(count if shrink >= 0 else 0):
+                        real[i] *= gain(shrink, abs(real[i]), limit)
+                    continue
+                for i in range(count):
+                    magnitude = math.sqrt(real[i] * real[i] + imaginary[i] * imaginary[i])
+                    mad_push(tracker, magnitude)
+                    if shrink >= 0:
+                        kept = gain(shrink, magnitude, limit)
+                        real[i], imaginary[i] = real[i] * kept, imaginary[i] * kept
+            if stop == renewal:
+                _renew(plan, trackers[c], parts, current)
+            now, hop = stop, hop + 1
+
+
+_update = kernel(_update_strictly, fastmath=False)
