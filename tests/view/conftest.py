@@ -1,0 +1,103 @@
+"""A view on a free loopback port, and headless Chromium to look at it."""
+
+import io
+import os
+import shutil
+import time
+from base64 import b64decode
+
+import numpy as np
+import pytest
+
+from rtdenoise.view import View
+
+PATIENCE_S = 60
+BROWSERS = ("chromium", "chromium-browser", "google-chrome")
+
+
+@pytest.fixture
+def view():
+    with View(port=0) as served:
+        yield served
+
+
+@pytest.fixture(scope="session")
+def until():
+    """Wait for a function to return something true, and return that."""
+
+    def wait(condition):
+        deadline = time.monotonic() + PATIENCE_S
+        while not (result := condition()):
+            assert time.monotonic() < deadline, "the condition never came true"
+            time.sleep(0.05)
+        return result
+
+    return wait
+
+
+# No wider than a module: Playwright occupies the thread's event loop, which other tests need.
+@pytest.fixture(scope="module")
+def browser():
+    path = next(filter(None, map(shutil.which, BROWSERS)), None)
+    if path is None:
+        give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+        give_up(f"needs one of {', '.join(BROWSERS)} on PATH")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+class Monitor:
+    """The page, as its user sees it."""
+
+    def __init__(self, page):
+        self.page = page
+        self.requests, self.errors = [], []
+        page.set_default_timeout(PATIENCE_S * 1000)
+        page.on("request", lambda request: self.requests.append(request.url))
+        page.on("pageerror", lambda error: self.errors.append(str(error)))
+        page.on("console", self._log)
+
+    def _log(self, message):
+        if message.type == "error" and "WebSocket connection" not in message.text:
+            self.errors.append(message.text)
+
+    def reaches(self, state):
+        self.page.wait_for_selector(f"body[data-state='{state}']")
+
+    def shows(self, selector, text):
+        self.page.locator(selector, has_text=text).wait_for()
+
+    def pixels(self, canvas):
+        """A canvas as (rows, columns, RGBA), from 0 to 1."""
+        from matplotlib.image import imread
+
+        url = self.page.eval_on_selector(canvas, "canvas => canvas.toDataURL()")
+        return imread(io.BytesIO(b64decode(url.partition(",")[2])))
+
+    def ink(self):
+        """Masks of where the raw trace, the clean trace and the amber marks are drawn."""
+        red, green, blue, alpha = np.moveaxis(self.pixels("#traces"), 2, 0)
+        return (
+            (alpha > 0.3) & (blue > 0.9) & (red < 0.6),
+            (alpha > 0.3) & (green > 0.9) & (red < 0.4),
+            (alpha > 0.1) & (red > 0.9) & (blue < 0.4),
+        )
+
+
+@pytest.fixture
+def watch(browser):
+    """Open a view's page. The test fails if a script does, or if the page breaks its own policy."""
+    monitors = []
+
+    def open_page(url, width=1100, height=700, **options):
+        monitor = Monitor(browser.new_page(viewport={"width": width, "height": height}, **options))
+        monitors.append(monitor)
+        monitor.page.goto(url)
+        return monitor
+
+    yield open_page
+    for monitor in monitors:
+        monitor.page.close()
+    assert [error for monitor in monitors for error in monitor.errors] == []
