@@ -1,0 +1,78 @@
+"""Opening a recording: one module per format, each with `load(path, hints, progress)`."""
+
+import math
+import os
+from importlib import import_module
+from pathlib import Path
+
+from rtdenoise.errors import UserError
+from rtdenoise.files.recording import Hints, Progress, Recording, no_progress
+
+# Any other suffix is read as text too, but is not looked for in a folder.
+READERS = {
+    ".hea": "wfdb",
+    ".edf": "edf",
+    ".bdf": "edf",
+    ".xdf": "xdf",
+    ".xdfz": "xdf",
+    ".csv": "text",
+    ".tsv": "text",
+    ".txt": "text",
+    ".log": "text",
+}
+
+
+def locate(name: str | os.PathLike[str]) -> Path:
+    """The file to open. A WFDB record goes by its bare name, or by any of its files."""
+    path = Path(name)
+    if path.suffix.lower() not in READERS or not path.is_file():
+        if Path(f"{path}.hea").is_file():
+            return Path(f"{path}.hea")
+        if path.is_file() and path.with_suffix(".hea").is_file():
+            return path.with_suffix(".hea")
+    if not path.is_file():
+        problem = "is not a regular file" if path.exists() else "does not exist"
+        raise UserError(f"{path} {problem}; name a WFDB, EDF, BDF, XDF or text recording")
+    return path
+
+
+def format_of(path: Path) -> str:
+    """The name of the reader for a located file."""
+    return READERS.get(path.suffix.lower(), "text")
+
+
+def open_recording(
+    name: str | os.PathLike[str], hints: Hints | None = None, progress: Progress = no_progress
+) -> Recording:
+    """Open a file and pick its channels. Text is read through once here, to find its rate."""
+    path, hints = locate(name), hints or Hints()
+    if hints.fs is not None and not 0 < hints.fs < math.inf:
+        raise UserError(f"--fs must be a positive number of Hz, not {hints.fs:g}")
+    try:
+        if not path.stat().st_size:
+            raise UserError("the file is empty; export or copy it again")
+        reader = import_module(f"{__name__}.{format_of(path)}")
+        recording: Recording = reader.load(path, hints, progress)
+        if not recording.channels or not recording.duration:
+            raise UserError("the file holds no samples; export or copy it again")
+        recording.pick(hints.channels)
+        if hints.fs and hints.fs != recording.fs:
+            _impose_rate(recording, hints.fs)
+    except UserError as error:
+        raise UserError(f"{path}: {error}") from None
+    return recording
+
+
+def _impose_rate(recording: Recording, fs: float) -> None:
+    """Stretch the time axis, keeping each annotation on its sample."""
+    own, ratio = recording.fs, fs / recording.fs
+    if abs(ratio - 1) > 0.02:
+        recording.notes.append(f"the file says {own:g} Hz; using {fs:g} Hz as --fs says")
+    recording.channels = [
+        c._replace(fs=fs if c.fs == own else c.fs * ratio) for c in recording.channels
+    ]
+    recording.duration /= ratio
+    recording.annotations = [
+        a._replace(onset=a.onset / ratio, duration=a.duration and a.duration / ratio)
+        for a in recording.annotations
+    ]

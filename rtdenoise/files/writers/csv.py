@@ -1,0 +1,63 @@
+"""CSV: one header row, then the time in seconds and one column per channel."""
+
+import contextlib
+import csv
+import io
+from typing import IO
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rtdenoise.files.names import distinct, plain
+from rtdenoise.files.recording import Floats
+from rtdenoise.files.writers.base import Header, Writer, write_all
+
+FORMULA_MARKS = ("=", "+", "-", "@")
+_VALUES_AT_ONCE = 1 << 16
+
+
+def column_names(header: Header) -> list[str]:
+    """The header row. An apostrophe keeps a spreadsheet from running a label as a formula."""
+    labels = [plain(label) or f"ch{i + 1}" for i, label in enumerate(header.labels)]
+    return distinct(["time", *("'" * x.startswith(FORMULA_MARKS) + x for x in labels)])
+
+
+class CsvWriter(Writer):
+    """Hands whole rows to the system on every call, so that nothing is ever held back."""
+
+    def __init__(self, file: IO[bytes], header: Header, owned: bool = True) -> None:
+        super().__init__(header)
+        self._file, self._owned = file, owned
+        self._rows = self._size = 0
+        self._row = "%.6f" + ",%.9g" * len(header.labels) + "\n"
+        names, line = column_names(header), io.StringIO()
+        # Some spreadsheets split at semicolons too, which could start a cell with a formula.
+        quoting = csv.QUOTE_ALL if ";" in "".join(names) else csv.QUOTE_MINIMAL
+        csv.writer(line, lineterminator="\n", quoting=quoting).writerow(names)
+        self._put(line.getvalue())
+
+    def _write(self, x: Floats, times: ArrayLike | None) -> None:
+        table = np.empty((len(x), x.shape[1] + 1))
+        table[:, 0] = (self._rows + np.arange(len(x))) / self.header.fs if times is None else times
+        table[:, 1:] = x
+        self._rows += len(x)
+        step = max(1, _VALUES_AT_ONCE // table.shape[1])
+        for start in range(0, len(x), step):
+            part = table[start : start + step]
+            self._put(self._row * len(part) % tuple(part.ravel().tolist()))
+
+    def _put(self, text: str) -> None:
+        data = text.encode()
+        try:
+            write_all(self._file, data)
+            self._file.flush()
+        except OSError:
+            if self._owned:  # half a row on a full disk would read as a false sample
+                with contextlib.suppress(OSError):
+                    self._file.truncate(self._file.seek(self._size))
+            raise
+        self._size += len(data)
+
+    def _close(self) -> None:
+        if self._owned:
+            self._file.close()

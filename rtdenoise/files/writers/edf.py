@@ -1,0 +1,234 @@
+"""EDF+ and BDF+. edfio makes the header; it cannot append, so data records are packed here.
+
+The format has no missing sample. One is stored as the digital minimum, which no real sample uses,
+and marked by an annotation; so is the filling of the last data record.
+"""
+
+import datetime
+import logging
+import math
+import os
+import warnings
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import edfio
+import numpy as np
+
+from rtdenoise.errors import UserError
+from rtdenoise.files.edf_layout import COUNT_FIELD, MISSING_NOTE, MISSING_TEXT, PADDING_TEXT
+from rtdenoise.files.names import VOLTS, distinct, known_unit, plain, to_ascii
+from rtdenoise.files.recording import CHUNK_VALUES, Floats
+from rtdenoise.files.writers.base import COMMIT_SECONDS, BlockWriter, Header, write_all
+
+LEAST_SPAN_VOLTS = 0.016  # either side of the centre, while the range is not known
+HEADROOM = 4  # a new range is this many times what the samples so far need
+_OWN_BYTES = 160  # of annotations per data record: its time, two gaps and the padding
+
+log = logging.getLogger(__name__)
+
+
+def record_size(fs: float, length: int | None) -> tuple[int, float]:
+    """Samples and seconds per data record, such that eight characters state the rate best."""
+    best = []
+    for size in range(
+        max(1, int(fs / 10)), max(2, int(fs * (10 if length else COMMIT_SECONDS)) + 1)
+    ):
+        seconds = float(f"{size / fs:.6f}"[:8])
+        padded = bool(length and length % size)
+        best.append((abs(size / seconds - fs), padded, abs(math.log(seconds)), size, seconds))
+    return min(best)[3:]
+
+
+class EdfWriter(BlockWriter):
+    """Takes unknown ranges from the data, and rescales the file when one is passed."""
+
+    def __init__(self, path: Path, header: Header, mode: str) -> None:
+        size, self._seconds = record_size(header.fs, header.length)
+        super().__init__(header, size)
+        self._path, self._bdf = path, path.suffix.lower() == ".bdf"
+        self._width = 3 if self._bdf else 2
+        self._missing = -(1 << (8 * self._width - 1))
+        self._offset = header.start.microsecond / 1e6 if header.start else 0.0
+        self._records = 0
+        self._events = self._place_annotations()
+        self._seen = np.full((2, len(header.labels)), np.nan)  # least and greatest so far
+        if header.ranges:
+            self._seen[:] = np.transpose(header.ranges)
+        self._ranges = np.array([self._range_for(c) for c in range(len(header.labels))]).T
+        self._head = self._make_header()
+        self._file = path.open(mode, buffering=0)
+        write_all(self._file, self._head)
+
+    def _place_annotations(self) -> dict[int, bytes]:
+        """Each goes in its own data record, or in the next with room: all records are one size."""
+        last = max(0, math.ceil((self.header.length or 0) / self._block) - 1)
+        annotations = sorted(self.header.annotations, key=lambda a: a.onset)
+        entries = [(a.onset, self._tal(a.onset, a.duration, a.description)) for a in annotations]
+        room = 2 * sum(len(tal) for _, tal in entries) / (last + 1)
+        events: dict[int, bytes] = defaultdict(bytes)
+        record = 0
+        for onset, tal in entries:
+            record = min(
+                last, max(record + (len(events[record]) > room), int(onset / self._seconds))
+            )
+            events[record] += tal
+        return events
+
+    def _tal(self, onset: float, duration: float | None, text: str) -> bytes:
+        timing = f"{onset + self._offset:+.6f}".rstrip("0").rstrip(".")
+        if duration is not None:
+            timing += f"\x15{duration:.6f}".rstrip("0").rstrip(".")
+        return f"{timing}\x14{plain(text)}\x14\0".encode()
+
+    def _range_for(self, channel: int) -> tuple[float, float]:
+        low, high = np.nan_to_num(self._seen[:, channel])
+        centre, span = (low + high) / 2, (high - low) / 2
+        if self.header.ranges:
+            span = span * 1.001 or 1.0
+        else:
+            volts = VOLTS.get(known_unit(self.header.unit(channel)) or "")
+            span = max(
+                span * HEADROOM * (8 if self._bdf else 1), LEAST_SPAN_VOLTS / (volts or math.inf)
+            )
+        span = max(span, abs(centre) * 1e-4, 1e-4)
+        if not -1e7 + 1 < centre - span < centre + span < 1e8 - 1:
+            low, high = max(centre - span, -1e7 + 1), min(centre + span, 1e8 - 1)
+            if not low + 2000 < self._seen[0, channel] <= self._seen[1, channel] <= high:
+                raise UserError(
+                    f"{plain(self.header.labels[channel])} has values beyond the eight digits that "
+                    "EDF can state; write CSV or WFDB instead"
+                )
+            return low, high
+        return _outward(centre - span, math.floor), _outward(centre + span, math.ceil)
+
+    def _make_header(self) -> bytes:
+        """Have edfio write a file of one data record, and keep its header and its ranges."""
+        header, start = self.header, self.header.start
+        kinds: Any = (edfio.Bdf, edfio.BdfSignal) if self._bdf else (edfio.Edf, edfio.EdfSignal)
+        names = [to_ascii(label) or f"ch{i + 1}" for i, label in enumerate(header.labels)]
+        signals = [
+            kinds[1](
+                np.full(self._block, self._ranges[:, c].mean()),
+                self._block / self._seconds,
+                label=label.replace("DF Annotations", "DF_Annotations"),
+                physical_dimension=to_ascii(header.unit(c))[:8],
+                physical_range=tuple(self._ranges[:, c].tolist()),
+                prefiltering=MISSING_NOTE,
+            )
+            for c, label in enumerate(distinct(names, 16) if max(map(len, names)) > 16 else names)
+        ]
+        self._ranges = np.array([signal.physical_range for signal in signals]).T
+        date = start.date() if isinstance(start, datetime.datetime) else None
+        if date and not 1985 <= date.year <= 2084:
+            log.warning("%s: EDF cannot state the date %s; it is left out", self._path.name, date)
+            date = None
+        room = _OWN_BYTES + max(map(len, self._events.values()), default=0)
+        with warnings.catch_warnings(action="ignore"):
+            edf = kinds[0](
+                signals,
+                recording=edfio.Recording(startdate=date),
+                starttime=start.time() if isinstance(start, datetime.datetime) else start,
+                data_record_duration=self._seconds,
+                annotations=[edfio.EdfAnnotation(0, None, "x" * room)],
+            )
+        whole, size = edf.to_bytes(), edf.bytes_in_header_record
+        self._record_bytes = len(whole) - size
+        head = bytearray(whole[:size])
+        head[COUNT_FIELD] = b"%-8d" % self._records
+        return bytes(head)
+
+    def _step(self, ranges: Floats) -> Floats:
+        return (ranges[1] - ranges[0]) / (-2 * self._missing - 1)
+
+    def _pack(self, x: Floats) -> np.ndarray:
+        """Samples shaped (records, size, channels) as one row of bytes per record."""
+        steps = np.rint((x - self._ranges[0]) / self._step(self._ranges))
+        # The clip only undoes rounding: `_fit` has made room for every sample.
+        digital = np.nan_to_num(steps.clip(1, -2 * self._missing - 1)) + self._missing
+        octets = digital.transpose(0, 2, 1).astype("<i4", order="C").view(np.uint8)
+        return octets.reshape(-1, 4)[:, : self._width].reshape(len(x), -1)
+
+    def _unpack(self, rows: np.ndarray, ranges: Floats) -> Floats:
+        octets = np.zeros((rows.size // self._width, 4), np.uint8)
+        octets[:, 4 - self._width :] = rows.reshape(-1, self._width)
+        steps = (octets.view("<i4") >> 8 * (4 - self._width)) - self._missing
+        steps = steps.reshape(len(rows), -1, self._block).transpose(0, 2, 1)
+        return np.where(steps == 0, np.nan, steps * self._step(ranges) + ranges[0])
+
+    def _commit(self, x: Floats) -> None:
+        self._fit(x)
+        count, size = math.ceil(len(x) / self._block), self._block
+        records = np.full((count, size, x.shape[1]), np.nan)
+        records.reshape(-1, x.shape[1])[: len(x)] = x
+        lost = np.isnan(x).any(axis=1)
+        parts = []
+        for i, row in enumerate(self._pack(records)):
+            notes = self._notes(self._records + i, lost[i * size : (i + 1) * size])
+            parts.append((row.tobytes() + notes).ljust(self._record_bytes, b"\0"))
+        self._file.seek(len(self._head) + self._records * self._record_bytes)
+        write_all(self._file, b"".join(parts))
+        self._records += count
+        self._file.seek(COUNT_FIELD.start)
+        write_all(self._file, b"%-8d" % self._records)
+
+    def _notes(self, record: int, lost: np.ndarray) -> bytes:
+        """The annotations of a data record, given which of its real samples are missing."""
+        start, step = record * self._seconds, self._seconds / self._block
+        notes = self._tal(start, None, "") + self._events.get(record, b"")
+        if lost.any():
+            runs = np.flatnonzero(np.diff(lost, prepend=False, append=False)).reshape(-1, 2)
+            for first, stop in runs if len(runs) <= 2 else [(runs[0, 0], runs[-1, 1])]:
+                notes += self._tal(start + first * step, (stop - first) * step, MISSING_TEXT)
+        if spare := self._block - len(lost):
+            notes += self._tal(start + len(lost) * step, spare * step, PADDING_TEXT)
+        return notes
+
+    def _fit(self, x: Floats) -> None:
+        """Widen the ranges that these samples pass, in a copy that then replaces the file."""
+        self._seen[0] = np.fmin(self._seen[0], np.fmin.reduce(x))
+        self._seen[1] = np.fmax(self._seen[1], np.fmax.reduce(x))
+        old = self._ranges.copy()
+        passed = (self._seen[0] < old[0] + self._step(old) / 2) | (self._seen[1] > old[1])
+        if not passed.any():
+            return
+        for c in np.flatnonzero(passed):
+            self._ranges[:, c] = self._range_for(int(c))
+            if self._records * self._seconds > 10:
+                step = f"{self._step(self._ranges)[c]:.2g} {self.header.unit(int(c))}".strip()
+                label = plain(self.header.labels[c])
+                log.warning(
+                    "%s: widened the range of %s; its step is now %s", self._path, label, step
+                )
+        self._head = self._make_header()
+        draft = self._path.with_name(f".{self._path.name}.part")
+        try:
+            with draft.open("wb") as copy:
+                copy.write(self._head)
+                self._file.seek(len(self._head))
+                used = self._block * x.shape[1] * self._width
+                most = max(1, CHUNK_VALUES // used)
+                for done in range(0, self._records, most):
+                    count = min(most, self._records - done)
+                    rows = np.fromfile(self._file, np.uint8, count * self._record_bytes)
+                    rows = rows.reshape(count, -1)
+                    rows[:, :used] = self._pack(self._unpack(rows[:, :used], old))
+                    copy.write(rows.tobytes())
+            self._file.close()
+            os.replace(draft, self._path)
+        finally:
+            draft.unlink(missing_ok=True)
+        self._file = self._path.open("r+b", buffering=0)
+
+    def _finish(self) -> None:
+        if not self._file.closed:
+            with self._file:  # a full disk may have left part of a record
+                self._file.truncate(len(self._head) + self._records * self._record_bytes)
+
+
+def _outward(value: float, rounding: Any) -> float:
+    """Round to what a header field holds without an exponent."""
+    decimals = max(0, 7 - len(str(int(abs(value)))) - (value < 0))
+    rounded = rounding(value * 10**decimals) / 10**decimals
+    return rounded if abs(rounded) >= 1e-4 else rounding(value * 1e4) / 1e4

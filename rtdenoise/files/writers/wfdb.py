@@ -1,0 +1,156 @@
+"""WFDB in format 32, which has room for any likely range and a code for a missing sample.
+
+The wfdb package cannot append, so samples and header are written here, and annotations by it.
+The header is replaced after each block, and so never promises more than the signal file holds.
+"""
+
+import contextlib
+import datetime
+import math
+import os
+import re
+import shutil
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from rtdenoise.files.names import to_ascii
+from rtdenoise.files.recording import CHUNK_VALUES, Annotation, Floats
+from rtdenoise.files.writers.base import COMMIT_SECONDS, BlockWriter, Header, write_all
+
+MISSING, LARGEST = -(2**31), 2**31 - 1
+HEADROOM = 100  # a new gain leaves room for this many times the peak so far
+
+
+class WfdbWriter(BlockWriter):
+    """Takes each gain from the data, and rescales the file if a later sample would not fit."""
+
+    def __init__(self, path: Path, header: Header, mode: str) -> None:
+        super().__init__(header, max(1, int(header.fs * COMMIT_SECONDS)))
+        self._path, self._data = path.with_suffix(".hea"), path.with_suffix(".dat")
+        channels = len(header.labels)
+        self._labels = [to_ascii(x) or f"ch{i + 1}" for i, x in enumerate(header.labels)]
+        self._gain, self._peak = np.ones(channels), np.zeros(channels)
+        self._first, self._sum = np.zeros((2, channels), np.int64)
+        self._length = 0
+        self._path.open(mode).close()
+        self._file = self._data.open(mode, buffering=0)
+        self._write_header(self._data)
+
+    def _commit(self, x: Floats) -> None:
+        peak = np.fmax(self._peak, np.fmax.reduce(np.abs(x)))
+        gain = self._gain.copy()
+        for c in np.flatnonzero((peak * gain > LARGEST) | ((self._peak == 0) & (peak > 0))):
+            gain[c] = 10.0 ** min(
+                12, math.floor(math.log10(LARGEST / HEADROOM) - math.log10(peak[c]))
+            )
+        if ((gain != self._gain) & (self._peak > 0)).any():
+            self._rescale(gain)
+        self._gain, self._peak = gain, peak
+        self._file.seek(self._length * 4 * x.shape[1])
+        digital = _digitise(x * gain)
+        write_all(self._file, digital.tobytes())
+        self._count_in(digital)
+        self._write_header(self._data)
+
+    def _count_in(self, digital: np.ndarray) -> None:
+        if not self._length:
+            self._first = digital[0].copy()
+        self._sum = (self._sum + digital.sum(axis=0, dtype=np.int64)) % 65536
+        self._length += len(digital)
+
+    def _rescale(self, gain: Floats) -> None:
+        """Go by way of a second signal file, so that header and samples agree at every moment."""
+        channels, ratio = len(gain), gain / self._gain
+        handle, name = tempfile.mkstemp(".dat", f"{self._path.stem}-", self._path.parent)
+        with open(handle, "w+b") as spare:
+            self._file.seek(0)
+            left, self._length, self._sum = self._length, 0, self._sum * 0
+            while left:
+                rows = min(left, max(1, CHUNK_VALUES // channels))
+                old = np.fromfile(self._file, "<i4", rows * channels).reshape(rows, channels)
+                new = _digitise(np.where(old == MISSING, np.nan, old * ratio))
+                spare.write(new.tobytes())
+                self._count_in(new)
+                left -= rows
+            spare.flush()
+            self._gain = gain
+            self._write_header(Path(name), patient=False)
+            spare.seek(0)
+            with self._data.open("r+b") as data:
+                shutil.copyfileobj(spare, data)
+        self._write_header(self._data, patient=False)
+        os.unlink(name)
+
+    def _write_header(self, data: Path, patient: bool = True) -> None:
+        header, start = self.header, self.header.start
+        first = f"{self._path.stem} {len(self._labels)} {header.fs:.12g} {self._length}"
+        if start is not None:
+            first += f" {start:%H:%M:%S}" + (f".{start:%f}" if start.microsecond else "")
+        if isinstance(start, datetime.datetime):
+            first += f" {start:%d/%m}/{start.year:04}"
+        lines = [first]
+        for c, label in enumerate(self._labels):
+            # Without a unit WFDB would assume millivolts; NU is its word for none.
+            unit = re.sub(r"[^\w^?%/-]", "", to_ascii(header.unit(c))) or "NU"
+            checksum = (self._sum[c] + 32768) % 65536 - 32768
+            lines.append(
+                f"{data.name} 32 {self._gain[c]:.12g}(0)/{unit} 32 0 "
+                f"{self._first[c]} {checksum} 0 {label}"
+            )
+        lines += [f"# {to_ascii(comment)}" for comment in header.comments]
+        draft = self._path.with_name(f".{self._path.name}.part")
+        try:
+            draft.write_text("\n".join(lines) + "\n", "ascii", newline="\n")
+            os.replace(draft, self._path)
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                draft.unlink()
+            # Windows refuses while a viewer is reading the header; the next block will do.
+            if not (isinstance(error, PermissionError) and patient and os.name == "nt"):
+                raise
+
+    def _finish(self) -> None:
+        self._file.close()
+        self._write_header(self._data, patient=False)
+        by_annotator = defaultdict(list)
+        for annotation in sorted(self.header.annotations, key=lambda a: a.onset):
+            by_annotator[annotator_of(annotation)].append(annotation)
+        for annotator, annotations in by_annotator.items():
+            _write_annotations(self._path.with_suffix(f".{annotator}"), annotations, self.header.fs)
+
+
+def annotator_of(annotation: Annotation) -> str:
+    """The suffix of the file that an annotation goes to."""
+    return annotation.annotator or "atr"
+
+
+def _digitise(scaled: Floats) -> np.ndarray:
+    return np.where(np.isnan(scaled), MISSING, np.rint(scaled)).astype("<i4")
+
+
+def _write_annotations(path: Path, annotations: list[Annotation], fs: float) -> None:
+    import wfdb
+
+    known = set(wfdb.io.annotation.ann_label_table["symbol"]) - {" "}
+    rows = []
+    for a in annotations:
+        symbol, text = (a.symbol, a.text) if a.symbol in known else ('"', a.description)
+        if not a.annotator and text.partition(" ")[0] in known:  # a WFDB label that went via EDF
+            symbol, _, text = text.partition(" ")
+        if a.duration:
+            text = f"{text} ({a.duration:g} s)".strip()
+        # A comment at sample 0 would be taken for a definition, and dropped.
+        sample = max(round(a.onset * fs), int(symbol == '"'))
+        note = text.encode()[:255].decode(errors="ignore").encode().decode("latin-1")
+        rows.append((sample, symbol, a.subtype, a.chan, a.num, note))
+    sample, symbols, subtype, chan, num, notes = zip(*sorted(rows, key=lambda r: r[0]), strict=True)
+    # wrann takes only letters for a suffix, while annotators such as v1 are common.
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder:
+        numbers = (np.array(subtype), np.array(chan), np.array(num))
+        wfdb.wrann(
+            "a", "atr", np.array(sample), list(symbols), *numbers, list(notes), write_dir=folder
+        )
+        os.replace(Path(folder, "a.atr"), path)
