@@ -1,0 +1,59 @@
+"""Arduino sketches that print lines."""
+
+import re
+
+from rtdenoise_sim.boards.base import Adc, Board, Settings
+
+WIDE = Adc.unsigned(12, 0.005)  # MIT-BIH's own step, with room for noise
+AD8232 = Adc.unsigned(10, 3300 / 1024 / 1100)
+
+
+class Text(Board):
+    variants = ("counts", "millivolts", "plotter", "csv", "sparkfun", "bioamp")
+
+    def __init__(self, settings: Settings) -> None:
+        variant = settings.variant
+        single = variant in ("sparkfun", "bioamp")
+        names = [re.sub(r"\W", "", x, flags=re.ASCII)[:20] for x in settings.leads()]
+        n = 1 if single else len(names)
+        if len(set(names)) < n or not all(name[:1].isalpha() for name in names):
+            names = [f"ECG{i + 1}" for i in range(n)]
+        self.calibrated = variant == "millivolts"
+        self._banner = "" if single else "# Simulated ECG board is ready\r\n"
+        if variant == "millivolts":
+            self._format = ",".join(f"{name}_mV:%.3f" for name in names)
+        elif variant == "plotter":
+            self._format = "\t".join([*(f"{name}:%d" for name in names), "lo:0"])
+        elif variant == "csv":
+            self._banner += ",".join(["time_ms", *names]) + "\r\n"
+            self._format = ",".join(["%d"] * (n + 1))
+        elif variant == "bioamp":
+            self._format = "%.2f,%d"
+        else:
+            self._format = ",".join(["%d"] * n)
+        adc = {"sparkfun": AD8232, "bioamp": Adc.signed(10, 0.01)}.get(variant, WIDE)
+        longest = len(self._format) + 2 + (3 if self.calibrated else 2) * n + 6 * (variant == "csv")
+        fs = 125 if variant == "bioamp" else settings.recorded_fs
+        self._set_up(settings, adc, fs, n, 115200, longest)
+        if variant == "sparkfun" and not settings.baud:
+            self.baud = 9600
+
+    def boot(self) -> bytes:
+        super().boot()
+        return self._banner.encode()
+
+    def frame(self, counts: list[int]) -> bytes:
+        fields: tuple[float, ...] = tuple(counts)
+        if self.calibrated:
+            fields = tuple((x - self.adc.zero) * self.adc.mv_per_count for x in counts)
+        elif self.variant == "csv":
+            fields = (self._count(1 << 62) * 1000 // self.fs, *counts)
+        elif self.variant == "bioamp":
+            fields = (counts[0], counts[0] > 100)
+        return (self._format % fields + "\r\n").encode()
+
+    def lead_off_frame(self, counts: list[int]) -> bytes:
+        line = self.frame(counts)
+        if self.variant == "plotter":
+            return line.replace(b"\tlo:0", b"\tlo:1")
+        return line if self.variant == "bioamp" else b"!\r\n"

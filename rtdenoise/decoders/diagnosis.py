@@ -1,0 +1,61 @@
+"""Why nothing decodes, judged from the bytes that came instead."""
+
+from rtdenoise.decoders import PROTOCOLS, make_decoder
+from rtdenoise.decoders.base import Decoder, printable
+
+MIN_FRAMES = 5
+REPLIES = {b"$$$": "cyton", b"UNKNOWN COMMAND": "chords", b"BITalino_v": "bitalino"}
+
+
+def looks_like(data: bytes) -> str | None:
+    """The protocol that explains most of these bytes, if any does."""
+    for name in PROTOCOLS:
+        decoder = make_decoder(name)
+        decoder.feed(data)
+        if decoder.stats.frames >= MIN_FRAMES and decoder.stats.skipped < len(data) / 2:
+            return name
+    return next((name for words, name in REPLIES.items() if words in data), None)
+
+
+def explain(decoder: Decoder) -> str:
+    if decoder.complaint:
+        return decoder.complaint
+    data = bytes(decoder.evidence)
+    *others, last = dict.fromkeys((*PROTOCOLS[decoder.name].bauds, 9600, 57600, 115200, 230400))
+    bauds = f"{', '.join(map(str, others))} or {last}"
+    if not data:
+        return _explain_silence(decoder, bauds)
+    other = looks_like(data)
+    if other and other != decoder.name:
+        return f"the bytes look like {other}, not {decoder.name}: use --protocol {other}"
+    if other and decoder.layout and len(data) > 500:
+        return "the device's channels have changed: start rtdenoise again"
+    if sum(32 <= byte < 127 or byte in b"\r\n\t" for byte in data) < 0.9 * len(data):
+        return (
+            f"the bytes are not {decoder.name} data, nor any other protocol's, so the baud rate is "
+            f"probably wrong: set --baud to the firmware's rate, usually {bauds}"
+        )
+    lines = [line for line in data.splitlines() if line.strip()] or [data]
+    if len(lines) == 1 and len(data) > 500:
+        return (
+            f"the device sends a line with no end ({printable(data, 30)!r}...): make the sketch "
+            "end each sample with println, or check --baud"
+        )
+    said = printable(lines[-2 if len(lines) > 1 and data[-1] not in b"\r\n" else -1])
+    if decoder.name == "text":
+        return f"the device prints {said!r} but no samples: make it print numbers, a sample a line"
+    return f"the device says {said!r} but sends no {decoder.name} frames: check --protocol"
+
+
+def _explain_silence(decoder: Decoder, bauds: str) -> str:
+    if decoder.stats.frames:
+        return "the device has stopped sending: check its power and its cable"
+    if decoder.stop_command:
+        return (
+            f"no answer to the {decoder.name} start command: check that the board is on, that "
+            f"--protocol is right, and --baud (usually {bauds})"
+        )
+    return (
+        "the device sends nothing: check the port, and that the firmware is running. A board that "
+        "waits to be started needs --protocol cyton, bitalino or chords"
+    )
