@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from rtdenoise.engine.jit import bind, kernel
+from rtdenoise.engine.jit import bind
 from rtdenoise.engine.stage import BLOCK, Floats, new_block
 from rtdenoise.engine.wavelets.bank import (
     ANALYSIS,
@@ -22,6 +22,7 @@ from rtdenoise.engine.wavelets.bank import (
     new_bands,
     new_queues,
     span,
+    strict,
     wait_for_coarser,
 )
 
@@ -39,9 +40,6 @@ QSHIFT_A = (
     *(0.7666284677930372, 0.5636557101270515, 0.0008736226952170968, -0.1002312195074762),
     *(-0.0016896812725281543, -0.006181881892116438),
 )
-
-# Without fastmath, so that the vector body of a loop and its remainder round alike.
-strict = partial(kernel, fastmath=False)
 
 
 def dual_tree(name: str) -> Wavelet:

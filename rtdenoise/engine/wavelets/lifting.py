@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from rtdenoise.engine.jit import bind, helper, kernel
+from rtdenoise.engine.jit import bind, helper
 from rtdenoise.engine.stage import BLOCK, Floats, new_block
 from rtdenoise.engine.wavelets import lattice
 from rtdenoise.engine.wavelets.bank import (
@@ -19,11 +19,9 @@ from rtdenoise.engine.wavelets.bank import (
     new_bands,
     new_queues,
     span,
+    strict,
     wait_for_coarser,
 )
-
-# Without fastmath, so that the vector body of a loop and its remainder round alike.
-strict = partial(kernel, fastmath=False)
 
 
 def lifted(name: str) -> Wavelet:
@@ -48,7 +46,6 @@ def _new_bank(steps: Floats, channels: int, levels: int, rebuilds: bool) -> Bank
 
 @helper
 def _lift(u: Floats, v: Floats, n: int, p: float, q: float, r: float) -> None:
-    # Each step has one product, so it rounds the same way wherever it is fused.
     for i in range(n):
         first = u[i] + p * v[i]
         second = v[i] + q * first

@@ -1,7 +1,7 @@
 """Put a bank, thresholds and a regime together into a stage."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -18,6 +18,7 @@ from rtdenoise.engine.wavelets.thresholds import new_thresholds, plan_levels
 from rtdenoise.errors import UserError
 
 MAX_LEVELS = 12
+LOWEST_HZ = 9  # by default nothing below this is shrunk: there lie T waves and fibrillation
 WINDOW_S = 1024 / 360
 
 
@@ -48,24 +49,26 @@ def choose(option: str, value: Any, choices: tuple[str, ...], default: str) -> s
     return value
 
 
-def levels_down_to(hz: float, fs: float) -> int:
-    """The depth at which the coarsest details start nearest to `hz`."""
-    return round(math.log2(fs / 2 / hz))
+def user_recipe(wavelet: Wavelet, shrink: str, settings: Settings) -> Recipe:
+    """The depth, rule, shrink and source of noise that the user chose, or their defaults.
 
-
-def with_options(recipe: Recipe, settings: Settings) -> Recipe:
-    """`recipe` with the depth, rule, shrink and source of noise that the user chose."""
-    levels = recipe.levels if settings.levels is None else settings.levels
+    A published rule gets the window of the papers. The default rule gets half of that, which
+    follows bursts of muscle noise better and still holds a beat.
+    """
+    levels = settings.levels
+    if levels is None:
+        levels = math.floor(math.log2(settings.fs / 2 / LOWEST_HZ))
     if not isinstance(levels, Integral) or not 1 <= levels <= MAX_LEVELS:
         raise UserError(f"levels must be a whole number from 1 to {MAX_LEVELS}, not {levels!r}")
-    rule = choose("rule", settings.rule, RULES, recipe.rule)
-    source = "level-1" if rule == "universal" else recipe.noise_from
-    return replace(
-        recipe,
+    rule = choose("rule", settings.rule, RULES, "bayes")
+    source = "level-1" if rule == "universal" else "per-level"
+    return Recipe(
+        wavelet,
         levels=int(levels),
         rule=rule,
-        shrink=choose("shrink", settings.shrink, SHRINKS, recipe.shrink),
+        shrink=choose("shrink", settings.shrink, SHRINKS, shrink),
         noise_from=choose("noise_from", settings.noise_from, NOISE_SOURCES, source),
+        window_s=WINDOW_S / 2 if rule == "bayes" else WINDOW_S,
     )
 
 

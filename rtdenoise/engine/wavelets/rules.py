@@ -1,8 +1,13 @@
 """The threshold rules.
 
 A rule is planned once per level, as a kind and a factor. In a kernel, `threshold` turns those and
-the noise level into a number. Kinds that look at the coefficients read them from the histogram of
-a tracker in `mad`, so their cost does not grow with the window.
+the noise level into a number. Kinds that look at the coefficients read them from
+a tracker in `mad`, so nothing is sorted.
+
+Twelve rules come from the papers in docs/methods.md. The other, `bayes`, is BayesShrink scaled for
+shrink functions gentler than soft, and capped at `modified-unified`. In a clean ECG the median of a
+coarse level measures P and T waves, not noise. This rule sees that the level's power is far above
+that median, and lowers the threshold.
 """
 
 import math
@@ -10,7 +15,7 @@ import math
 import numpy as np
 
 from rtdenoise.engine.jit import helper
-from rtdenoise.engine.mad import BINS, COUNTS, FILLED, POINTER, bin_centre
+from rtdenoise.engine.mad import BINS, COUNTS, FILLED, POINTER, RING, bin_centre
 
 RULES = (
     "universal",
@@ -25,9 +30,11 @@ RULES = (
     "subband-max",
     "s-median",
     "level-adaptive",
+    "bayes",
 )
 NOISE_SOURCES = ("level-1", "per-level")
-FIXED, SURE, HEURISTIC_SURE, SUBBAND_MAX = range(4)
+FIXED, SURE, HEURISTIC_SURE, SUBBAND_MAX, BAYES = range(5)
+BAYES_SCALE = 2.5
 
 
 def plan_rule(rule: str, level: int, levels: int, count: int, window: int) -> tuple[int, float]:
@@ -51,6 +58,7 @@ def plan_rule(rule: str, level: int, levels: int, count: int, window: int) -> tu
         "subband-max": (SUBBAND_MAX, own),
         "s-median": (FIXED, s_median),
         "level-adaptive": (FIXED, s_median * level / levels),
+        "bayes": (BAYES, whole / math.log(level + 1)),
     }[rule]
 
 
@@ -74,6 +82,8 @@ def threshold(
         return _least_risk(tracker, sigma, parts)
     count = float(tracker[FILLED])
     excess = mean_square(tracker) / (parts * sigma * sigma) - 1
+    if kind == BAYES:
+        return sigma * min(factor, BAYES_SCALE / math.sqrt(max(excess, 1e-9)))
     if excess < math.log2(count) ** 1.5 / math.sqrt(count):  # too sparse for SURE to be reliable
         return factor * sigma
     return min(factor * sigma, _least_risk(tracker, sigma, parts))
@@ -82,9 +92,9 @@ def threshold(
 @helper
 def mean_square(tracker: np.ndarray) -> float:
     """The mean of the squared magnitudes in the window."""
-    total = 0.0
-    for i in range(BINS):
-        total += tracker[COUNTS + i] * bin_centre(i) ** 2
+    total, ring = 0.0, tracker[RING : RING + tracker[FILLED]]
+    for i in range(len(ring)):
+        total += bin_centre(ring[i]) ** 2
     return total / max(tracker[FILLED], 1)
 
 

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtdenoise.engine.jit import bind, helper, inner, kernel
+from rtdenoise.engine.jit import bind, inner
 from rtdenoise.engine.mad import MAD_TO_SIGMA, RING, mad_push, mad_sigma, new_trackers
 from rtdenoise.engine.stage import BLOCK, Floats
-from rtdenoise.engine.wavelets.bank import ANALYSIS, Wavelet, span
+from rtdenoise.engine.wavelets.bank import ANALYSIS, Wavelet, span, strict
 from rtdenoise.engine.wavelets.rules import (
     SUBBAND_MAX,
     mean_square,
@@ -111,13 +111,8 @@ def _renew(plan: Floats, trackers: np.ndarray, parts: int, limits: Floats) -> No
         limits[level] = threshold(int(row[KIND]), row[FACTOR], sigma, tracker, parts, scale)
 
 
-@helper
-def _track(tracker: np.ndarray, values: Floats) -> None:
-    for i in range(len(values)):
-        mad_push(tracker, values[i])
-
-
-def _update_strictly(
+@strict
+def _update(
     plan: Floats,
     trackers: np.ndarray,
     limits: Floats,
@@ -156,6 +151,3 @@ def _update_strictly(
             if stop == renewal:
                 _renew(plan, trackers[c], parts, current)
             now, hop = stop, hop + 1
-
-
-_update = kernel(_update_strictly, fastmath=False)
