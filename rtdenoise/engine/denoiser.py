@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from rtdenoise.engine import guard, methods
 from rtdenoise.engine.jit import bind
+from rtdenoise.engine.mains import MainsCanceller
 from rtdenoise.engine.settings import Settings
 from rtdenoise.engine.stage import BLOCK, Floats, new_block
 from rtdenoise.errors import UserError
@@ -60,7 +61,10 @@ class Denoiser:
         gaps = np.zeros((self._channels, 1 << (self._delay + BLOCK).bit_length()), np.bool_)
         self._state = [self._guard, gaps, *self._method.state]
         self._steps = [self._method.run]
-        self._mains: Any = None
+        self._mains = MainsCanceller(settings) if settings.mains else None
+        if self._mains:
+            self._state += self._mains.state
+            self._steps.insert(0, self._mains.run)
         ends, example = (self._guard, gaps, block), np.zeros(0)
         self._admit = bind(guard.admit, *ends, example, free=1)
         self._release = bind(guard.release, *ends, self._delay, not settings.baseline, example, 0)

@@ -65,6 +65,11 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
         config.CACHE_DIR = saved
 
 
+def inner(function: Callable[..., Any]) -> Any:
+    """A function that only kernels call."""
+    return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+
+
 def helper(function: Callable[..., Any]) -> Any:
     """A small function that only kernels call; it is inlined into them."""
     return kernel(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
