@@ -11,6 +11,7 @@ from rtdenoise.files.recording import Floats
 
 LEAST_GAP = 0.1  # seconds, where the stamps are too uneven to show the loss of single samples
 LONGEST_GAP = 12 * 3600.0  # a longer step is a clock being set
+LONGEST_COUNTED_GAP = 100_000  # rows
 MOST_MISSING = 24 * 3600.0
 
 
@@ -38,9 +39,11 @@ class Timeline:
     Args:
         first: The first block, which shows how even the stamps are. It must advance.
         every_row: A row counter proves that no row is lost, so a short delay is no gap.
+        in_seconds: False where the stamps are themselves a row counter.
     """
 
-    def __init__(self, first: Floats, every_row: bool = False) -> None:
+    def __init__(self, first: Floats, every_row: bool = False, in_seconds: bool = True) -> None:
+        self._longest = LONGEST_GAP if in_seconds else LONGEST_COUNTED_GAP
         steps = np.diff(first[np.isfinite(first)])
         self._step, self._spread = typical_step(first), _spread(steps)
         self.even = self._spread <= 0.6 * self._step
@@ -103,7 +106,7 @@ class Timeline:
         """The row that each gap precedes, and the samples that it lacks. Sets `restarts`."""
         fs, gaps, self.restarts = self.rate(), [], []
         for row, span, seconds in self._inner_breaks():
-            if not 0 < seconds <= LONGEST_GAP:
+            if not 0 < seconds <= self._longest:
                 self.restarts.append(row)
             elif (count := round(seconds * fs) - span) > 0:
                 gaps.append((row, count))

@@ -1,0 +1,126 @@
+"""One cell of text as a number or a clock time, however it was typed."""
+
+import datetime
+import functools
+import math
+import re
+import unicodedata
+
+from rtdenoise.files.names import VOLTS, known_unit
+
+DAY = 86400.0
+_MISSING = re.compile(r"|-+|[?!.]|n/?a|nan|null|none|missing|leads?[ _]?off\W*|#[\w/]+[!?]?", re.I)
+_WITH_UNIT = re.compile(r"(.*[\d)]) ?([^\W\d_]{1,12})")
+_GROUPED = {
+    ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
+}
+_CLOCK = re.compile(
+    r"""\[?(?:(?P<date>\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4})[T _]\s*)?
+    (?:(?P<h>\d{1,3}):(?P<m>[0-5]?\d):(?P<s>[0-6]?\d)(?:[.,](?P<f>\d+)|:(?P<ms>\d{3}))?
+      |(?P<minutes>\d{1,4}):(?P<seconds>[0-5]\d[.,]\d+))
+    \s*(?P<half>[AP]M)?\s*(?:Z|UTC|GMT)?(?P<zone>[+-]\d\d:?(?:\d\d)?)?
+    (?:\s+(?P<after>\d\d/\d\d/\d{4}))?\]?""",
+    re.X | re.I,
+)
+
+
+def bare(cell: str) -> str:
+    """A cell without its padding and quotes."""
+    return cell.strip().strip("\"'").strip()
+
+
+def is_missing(cell: str) -> bool:
+    """Whether a cell is one of the usual ways to say that there is no value."""
+    return bool(_MISSING.fullmatch(bare(cell)))
+
+
+def unit_in(cell: str) -> str | None:
+    """The unit typed after a number, as in "1.2 mV"."""
+    match = _WITH_UNIT.fullmatch(unicodedata.normalize("NFKC", bare(cell)))
+    return known_unit(match[2]) if match else None
+
+
+def number(cell: str, decimal: str = ".", unit: str | None = None) -> float | None:
+    """A cell's value, or None if it is no number. A voltage is converted to `unit`."""
+    if decimal == "." and "_" not in cell:
+        try:
+            return float(cell)
+        except ValueError:
+            pass
+    text = unicodedata.normalize("NFKC", bare(cell)).replace("\u2212", "-").replace("\u2013", "-")
+    scale = 1.0
+    if (match := _WITH_UNIT.fullmatch(text)) and (own := known_unit(match[2])):
+        text = match[1]
+        if unit and own != unit:
+            if own not in VOLTS or unit not in VOLTS:
+                return None
+            scale = VOLTS[own] / VOLTS[unit]
+    if text[:1] + text[-1:] == "()":
+        text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
+    if _GROUPED[decimal].fullmatch(text):
+        text = re.sub(rf"[^\d+\-{decimal}]", "", text)
+    elif "_" in text or ",."[decimal == ","] in text:
+        return None
+    try:
+        return float(text.replace(",", ".")) * scale
+    except ValueError:
+        return None
+
+
+def clock(cell: str) -> float | None:
+    """Seconds on a clock, or None if the cell is no time.
+
+    They count from 1970 if the date is written year first, and otherwise from midnight.
+    """
+    match = _CLOCK.fullmatch(bare(cell))
+    if not match:
+        return None
+    date, h, m, s, fraction, ms, minutes, seconds, half, zone, _ = match.groups()
+    if minutes:
+        return int(minutes) * 60 + float(seconds.replace(",", "."))
+    hour = int(h) % 12 + 12 * (half.upper() == "PM") if half else int(h)
+    time = hour * 3600 + int(m) * 60 + int(s) + float(f"0.{fraction or ms or 0}")
+    if zone:
+        digits = zone[1:].replace(":", "").ljust(4, "0")
+        time -= int(f"{zone[0]}1") * (int(digits[:2]) * 3600 + int(digits[2:]) * 60)
+    return time + _midnight(date) if date else time
+
+
+@functools.lru_cache(16)
+def _midnight(text: str) -> float:
+    date = _date(text) if text[:4].isdecimal() else None
+    return (date - datetime.date(1970, 1, 1)).days * DAY if date else 0.0
+
+
+def _date(text: str) -> datetime.date | None:
+    """A date, unless it is invalid or its day and month could be swapped."""
+    text, found = re.sub(r"[/.]", "-", text), set()
+    for form in ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y"):
+        try:
+            found.add(datetime.datetime.strptime(text, form).date())
+        except ValueError:
+            continue
+    return found.pop() if len(found) == 1 else None
+
+
+def moment(cell: str) -> datetime.datetime | datetime.time | None:
+    """The local time that a cell states, with its date if that is beyond doubt."""
+    match = _CLOCK.fullmatch(bare(cell))
+    if not match or match["minutes"]:
+        return None
+    text = match[0][match.start("h") : match.start("zone") if match["zone"] else None]
+    seconds = clock(text)
+    if seconds is None or seconds >= DAY:
+        return None
+    time = (datetime.datetime.min + datetime.timedelta(seconds=seconds)).time()
+    date = _date(match["date"] or match["after"] or "")
+    return datetime.datetime.combine(date, time) if date else time
+
+
+def clock_or_nan(cell: str) -> float:
+    """`clock`, for filling an array."""
+    value = clock(cell)
+    return math.nan if value is None else value

@@ -1,0 +1,133 @@
+"""What each column is: a clock, a row counter, a flag or a signal."""
+
+import datetime
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from rtdenoise.files.names import VOLTS, Kind, classify, words
+from rtdenoise.files.readers.text.cells import DAY
+from rtdenoise.files.recording import Floats
+from rtdenoise.files.timeline import typical_step
+
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "days": DAY}
+_TIME = re.compile(
+    r"time|stamp|elapsed|millis|micros|zeit|temps\b|tiempo|tempo|время|时间|時間|^(t|ts)( [mun]?s)?$"
+)
+_COUNTER = re.compile(r"\b(index|idx|n ?seq|seq\w*|count(er)?|packet|row|sample ?(no|num\w*|id))\b")
+_LEAD_OFF = re.compile(r"\b(leads? ?off|lo ?(plus|minus|pos|neg|[pmn])?)\b")
+_EPOCH_YEARS = (6e8, 4e9)  # seconds since 1970 that are likely a date
+
+
+@dataclass
+class Clock:
+    """A column that tells time, as seconds or, for a row counter, as rows."""
+
+    column: int
+    unit: str | None  # None for a counter
+    period: float = 0.0  # where it wraps round
+    guessed: bool = False  # the unit follows from the size of the steps alone
+    _last: float = np.nan
+    _turns: int = 0
+
+    def read(self, block: Floats) -> Floats:
+        """The next block's stamps, unwrapped."""
+        values = block[:, self.column].copy()
+        known = np.flatnonzero(np.isfinite(values))
+        if self.period and len(known):
+            steps = np.diff(values[known], prepend=self._last)
+            # A short counter that steps back has wrapped; a clock that does may only be jittery.
+            least = 0.9 * self.period if self.unit else 0.5 * self.period * (self.period > 256)
+            turns = self._turns + np.cumsum(steps < -least)
+            self._last, self._turns = values[known[-1]], int(turns[-1])
+            values[known] += turns * self.period
+        return values * SECONDS[self.unit or "s"]
+
+    def date(self, value: float) -> datetime.datetime | None:
+        """The moment, in UTC, of a stamp that counts from 1970."""
+        seconds = value * SECONDS[self.unit or "s"]
+        if not self.unit or self.unit == "days" or not _EPOCH_YEARS[0] < seconds < _EPOCH_YEARS[1]:
+            return None
+        return datetime.datetime(1970, 1, 1) + datetime.timedelta(seconds=seconds)
+
+
+def as_counter(values: Floats, column: int, name: str) -> Clock | None:
+    """The column as a row counter, if it counts up by one, perhaps wrapping round."""
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    if len(steps) < 2 or (values % 1).any() or (steps == 1).mean() < 0.45:
+        return None
+    top = np.percentile(values, 99.9, method="lower")
+    wraps = (steps < 0) & (values[:-1] == top)
+    period = top - values[1:][wraps].min() + 1 if wraps.any() else 0
+    if ((steps == 1) | wraps).mean() < 0.9 or (period and period < 4 and not name):
+        return None
+    return Clock(column, None, float(period))
+
+
+def as_clock(values: Floats, column: int, name: str, unit: str) -> Clock | None:
+    """The column as a clock, if it is named as one or rises throughout."""
+    named = says_time(name, unit)
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
+    if not rises or falls > (0.2 if named else 0.01) * rises + (rises > 20):
+        return None
+    if not named:
+        half = len(values) // 2  # a drifting signal or a count of beats is less steady than this
+        early, late = typical_step(values[:half]), typical_step(values[half:])
+        if classify(name, unit) is Kind.ECG or unit in VOLTS or _COUNTER.search(words(name)):
+            return None
+        if name and classify(name, unit) is Kind.OTHER:
+            return None
+        if rises < min(10, len(steps)) or (len(values) > 40 and not late / 50 < early < late * 50):
+            return None
+    step = typical_step(values)
+    if not step:
+        return None
+    if unit in SECONDS:
+        return Clock(column, unit, 2.0**32 if unit == "us" else 0.0)
+    if 20_000 < values[0] < 80_000 and step < 1e-6:
+        return Clock(column, "days", guessed=True)
+    for unit in ("s", "ms", "us", "ns"):
+        if step * SECONDS[unit] <= 0.1 and (step * SECONDS[unit] > 1e-4 or unit == "s"):
+            return Clock(column, unit, 2.0**32 if unit == "us" else 0.0, guessed=True)
+    return None
+
+
+def says_time(name: str, unit: str) -> bool:
+    """Whether a column's name or unit is that of a time."""
+    return bool(_TIME.search(words(name))) or (unit in SECONDS and classify(name) is not Kind.OTHER)
+
+
+def says_counter(name: str) -> bool:
+    """Whether a column's name is that of a row counter."""
+    return bool(_COUNTER.search(words(name)))
+
+
+def says_lead_off(name: str) -> bool:
+    """Whether a column's name is that of a lead-off flag, such as the AD8232's LO+."""
+    return bool(_LEAD_OFF.search(words(name)))
+
+
+class Variety:
+    """Tells the columns that vary like a signal from flags and constants, over a whole file."""
+
+    ENOUGH = 5
+
+    def __init__(self, width: int) -> None:
+        self.values: list[set[float]] = [set() for _ in range(width)]
+        self.present = np.zeros(width, np.int64)
+
+    def feed(self, block: Floats) -> None:
+        """Take the next block."""
+        known = np.isfinite(block)
+        self.present += known.sum(axis=0)
+        for i, seen in enumerate(self.values):
+            if len(seen) < self.ENOUGH:
+                seen.update(np.unique(block[known[:, i], i])[: self.ENOUGH].tolist())
+
+    def is_signal(self, column: int) -> bool:
+        """Whether a column takes more than a few values."""
+        return len(self.values[column]) >= self.ENOUGH

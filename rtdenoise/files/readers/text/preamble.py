@@ -1,0 +1,228 @@
+"""What the lines above the table say: column names, units, rate and start time."""
+
+import json
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from rtdenoise.files.names import VOLTS, Kind, classify, known_unit, plain
+from rtdenoise.files.readers.text.cells import bare, moment, number
+from rtdenoise.files.readers.text.dialect import COMMENT, Dialect, is_value
+from rtdenoise.files.recording import Start
+from rtdenoise.files.writers.csv import FORMULA_MARKS
+
+_NUMBER = r"(\d+(?:[.,]\d+)?(?:e[-+]?\d+)?)"
+_RATE = re.compile(
+    r"(?:sampl\w*[ _-]?(?:rate|freq\w*)|abtast\w+|[ée]chantillonnage|muestreo|campionamento"
+    r"|amostragem|дискретизации|采样率|\b(?:fs|srate|sfreq|sampled at)|^\W*(?:rate|freq\w*|hz))"
+    rf"(?:\W*(k?hz|sps))?[^\w]{{0,12}}{_NUMBER}\s*(khz)?",
+    re.I,
+)
+_BARE_RATE = re.compile(rf"(){_NUMBER}\s*(?:hertz|sps|samples?(?:/| per )s|hz)()", re.I)
+_NOT_A_RATE = re.compile(r"filter|pass|notch|mains|line|cut|band|pf\b|\d\s*-\s*\d+\s*hz", re.I)
+_INTERVAL = re.compile(
+    rf"(?:^\W*|sampl\w*[ _])(?:interval|period|delta_x|dt)(?:\W*([mµμu]?s)\b)?\W*{_NUMBER}\s*(\w*)"
+    rf"|{_NUMBER}\s*(\w+)/sample",
+    re.I,
+)
+_MOMENT = re.compile(r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}[T ]+\d\d?:\d\d:\d\d(\.\d+)?( ?[AP]M)?")
+_KEY = re.compile(
+    r"(units?|leads?|name|device|date|version|patient|subject|source|export\w*|sep|.*\brate)\b",
+    re.I,
+)
+_LIST_OF_COLUMNS = re.compile(r"^\s*(format|columns?|fields|labels|header)\s*[:=]\s*", re.I)
+_UNIT_AFTER = re.compile(r"(.*?)\s*[(\[（［]([^()\[\]]{1,12})[)\]）］]|(.+)[ _/](\w{1,12})")
+
+
+@dataclass
+class Preamble:
+    """Names and units are empty strings where the file gives none."""
+
+    names: list[str]
+    units: list[str]
+    fs: float | None = None
+    unit: str = ""  # of the signals in general
+    lead: str = ""  # the name of an only signal
+    start: Start = None
+    kinds: dict[str, Kind] = field(default_factory=dict)  # by name, where a sensor is stated
+
+
+def read_preamble(lines: list[str], dialect: Dialect, numeric: list[bool]) -> Preamble:
+    """Read the lines above a table, given which of its columns hold values."""
+    lines = [line for line in lines if line.strip(' \t,;|"-=') and "```" not in line]
+    width = len(numeric)
+    found = Preamble([""] * width, [""] * width)
+    used = 0 if dialect.keys else _read_column_rows(lines[-4:], dialect, numeric, found)
+    if dialect.keys:
+        found.names[-len(dialect.keys) :] = dialect.keys
+    if dialect.prefix:
+        found.names[0] = "monitor time"
+    for line in lines[: len(lines) - used]:
+        if not _read_opensignals(line, found):
+            _read_remark(line[:500], dialect, found)
+    for i, name in enumerate(found.names):
+        found.names[i], unit = _split_unit(name)
+        found.units[i] = found.units[i] or unit
+    return found
+
+
+def _split_unit(name: str) -> tuple[str, str]:
+    name = plain(name)
+    match = _UNIT_AFTER.fullmatch(name)
+    if (
+        match
+        and match[1]
+        and (known_unit(match[2]) or match[2].lower() in ("mmhg", "bpm", "%", "g"))
+    ):
+        return match[1], known_unit(match[2]) or match[2]
+    unit = known_unit(match[4]) if match and match[4] else None
+    if unit and match and match[4].lower() != "v":  # "lead V" is no voltage
+        return name, unit
+    return name, "V" if name.endswith("_V") and "lead" not in name.lower() else known_unit(
+        name
+    ) or "" if len(name) > 1 else ""
+
+
+def _cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
+    """A line's cells if there is one per column. A commented header may use another separator."""
+    commented = COMMENT.match(line)
+    line = _LIST_OF_COLUMNS.sub("", re.sub(r"^(\s*\"?)[#%/]+", r"\1", line) if commented else line)
+    if width == 1 + dialect.prefix and dialect.separator is None:
+        wordy = len(line.split()) > (1 if commented else 3) or re.search(r"[,;:=\t]|\.\.|!", line)
+        return None if wordy or dialect.prefix else [line]
+    for separator in (dialect.separator, ",", "\t", ";"):
+        cells = Dialect(separator, prefix=dialect.prefix).split(line)
+        if separator == " ":  # a unit in brackets belongs to the name before it
+            cells = Dialect(" ", prefix=dialect.prefix).split(re.sub(r" +([(\[])", r"\1", line))
+        while len(cells) > width and not cells[-1].strip():
+            cells.pop()
+        if len(cells) == width:
+            return cells
+    return None
+
+
+def _read_column_rows(
+    lines: list[str], dialect: Dialect, numeric: list[bool], found: Preamble
+) -> int:
+    """Find the rows of names and of units, nearest first; return how many end the preamble."""
+    width, used = len(numeric), 0
+    filled = max(i for i, has_values in enumerate(numeric) if has_values) + 1
+    for distance, line in enumerate(reversed(lines)):
+        raw = next(
+            filter(None, (_cells(line, dialect, w) for w in range(width, filled - 1, -1))), None
+        )
+        if raw is None:
+            continue
+        raw += [""] * (width - len(raw))
+        cells = [bare(cell) for cell in raw]
+        values = [cell for cell, has_values in zip(cells, numeric, strict=True) if has_values]
+        units = [_as_unit(cell) for cell in cells]
+        if cells[0].endswith(("=", ":")) or (
+            len(values) <= 2 and _KEY.fullmatch(cells[0]) and numeric[0]
+        ):
+            continue
+        if _is_units_row(cells, units) and not any(found.units):
+            found.units = units
+        elif sum(map(bool, values)) < len(values) / 2 or (len(set(values)) == 1 < len(values)):
+            pass  # a title, or a row that says the same of every column
+        elif any(map(is_value, values)) and not is_header(cells):
+            continue
+        else:
+            # The apostrophe that guards a formula is gone with the quotes.
+            found.names = [
+                c.strip() if c.startswith(FORMULA_MARKS) else b
+                for c, b in zip(raw, cells, strict=True)
+            ]
+            return used + (used == distance)
+        used += used == distance
+    return used
+
+
+def _as_unit(cell: str) -> str:
+    text = cell.strip("()[] ")
+    return known_unit(text) or ("" if text in ("-", "no_units") else plain(text))
+
+
+def _is_units_row(cells: list[str], units: list[str]) -> bool:
+    bracketed = all(cell[:1] in "([-" for cell in cells)
+    known = sum(bool(known_unit(unit)) for unit in units)
+    named = any(classify(u) is Kind.ECG and not known_unit(u) for u in units)
+    spelled_out = any(len(c) > 4 and known_unit(c) and known_unit(c) not in VOLTS for c in cells)
+    enough = known >= 2 or known == sum(map(bool, units)) or any(u in VOLTS for u in units)
+    return bracketed or (bool(known) and enough and not named and not spelled_out)
+
+
+def is_header(cells: list[str]) -> bool:
+    """Whether a row with numbers in it is a header: pandas' 0,1,2, or channels named by number."""
+    cells = [bare(cell) for cell in cells]
+    count = [str(i) for i in range(len(cells))]
+    return len(cells) > 1 and (cells[0].lower() == "time" or cells in (count, ["", *count[:-1]]))
+
+
+def _read_remark(line: str, dialect: Dialect, found: Preamble) -> None:
+    text = plain(line)
+    key, *values = (bare(cell) for cell in re.split(r"[,;\t=]|: ", line.lstrip("#%/ ")))
+    if found.fs is None:
+        found.fs = _rate(text)
+    if key.lower() in ("channeltitle", "unitname") and dialect.separator:  # LabChart
+        cells = [bare(cell) for cell in dialect.split(line)[1:]]
+        row = found.names if key.lower() == "channeltitle" else found.units
+        if len(cells) < len(row):
+            row[len(row) - len(cells) :] = [known_unit(cell) or cell for cell in cells]
+        return
+    spelled = re.findall(r"(?:milli|micro)volts?|\bin [mµμu]V\b|\bvolts\b", text, re.I)
+    for word in (*values, *(word.split()[-1] for word in spelled)):
+        if known_unit(word) in VOLTS and not re.search(
+            r"\b(gain|scale|resol|lsb|lead)", text, re.I
+        ):
+            found.unit = known_unit(word) or ""
+    if (
+        len(key) < 12
+        and values
+        and re.fullmatch(r"\w+ (I{1,3}|aV[RLF]|V\d)", values[0])
+        or key.lower() == "lead"
+        and values
+    ):
+        found.lead = plain(values[0])
+    when = _MOMENT.search(text)
+    if when and found.start is None and not re.search(r"birth|export|\bend|stop|print", text, re.I):
+        found.start = moment(when[0])
+
+
+def _rate(text: str) -> float | None:
+    if match := _INTERVAL.search(text):
+        unit = known_unit(match[1] or match[3] or match[5] or "s")
+        seconds = {"s": 1.0, "ms": 1e-3, "us": 1e-6}.get(unit or "", 0.0)
+        if interval := float((match[2] or match[4]).replace(",", ".")) * seconds:
+            return float(f"{1 / interval:.9g}")
+    match = _RATE.search(text) or (None if _NOT_A_RATE.search(text) else _BARE_RATE.search(text))
+    if not match:
+        return None
+    # 1,000 Hz is a thousand, and 513,625 Hz is not half a million.
+    readings = (number(match[2], mark) for mark in ".,")
+    scale = 1000 if "khz" in ((match[1] or "").lower(), (match[3] or "").lower()) else 1
+    least = 10 if match.re is _RATE else 100
+    return next((r * scale for r in readings if r and least <= r * scale <= 50_000), None)
+
+
+def _read_opensignals(line: str, found: Preamble) -> bool:
+    """BITalino's and biosignalsplux's header: JSON, with one entry per device."""
+    try:
+        devices: list[Any] = list(json.loads(line.lstrip("# ")).values())
+        devices.sort(key=lambda device: device.get("position", 0))
+        names = [str(name) for device in devices for name in device["column"]]
+        fs = float(devices[0]["sampling rate"])
+        sensors = {
+            str(label): classify(str(sensor))
+            for device in devices
+            for label, sensor in zip(
+                device.get("label", ()), device.get("sensor", ()), strict=False
+            )
+        }
+        start = moment(f"{devices[0].get('date')} {devices[0].get('time')}")
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError):
+        return False
+    found.fs, found.start = fs if 0 < fs < 1e6 else None, start
+    found.names = (names + [""] * len(found.names))[: len(found.names)]
+    found.kinds = {name: sensors.get(name, Kind.OTHER) for name in names} if sensors else {}
+    return True

@@ -1,0 +1,177 @@
+"""XDF, as LabRecorder saves it, through pyxdf, which holds the streams that it loads in memory."""
+
+import contextlib
+import datetime
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyxdf
+
+from rtdenoise.errors import UserError
+from rtdenoise.files.names import Kind, classify, known_unit, listing, plain
+from rtdenoise.files.recording import (
+    CHUNK_VALUES,
+    Annotation,
+    Channel,
+    Floats,
+    Hints,
+    Progress,
+    Recording,
+    with_gaps,
+)
+from rtdenoise.files.timeline import Timeline, check_gaps, typical_step
+
+
+class XdfRecording(Recording):
+    """One stream of a file. The events of its marker streams become annotations."""
+
+    def __init__(self, path: Path, hints: Hints) -> None:
+        super().__init__(path)
+        streams, header = self._load()
+        stream = _choose([s for s in streams if not _is_markers(s)], hints)
+        self._samples, stamps = stream["time_series"], stream["time_stamps"]
+        name, fs = _field(stream["info"], "name"), _nominal_rate(stream)
+        self._gaps: list[tuple[int, int]] = []
+        if typical_step(stamps):
+            timeline = Timeline(stamps)
+            timeline.feed(stamps)
+            self._gaps, measured = timeline.gaps(), timeline.rate()
+            if abs(fs / measured - 1) > 0.02:
+                claim = f"says {fs:g} Hz" if fs else "states no rate"
+                self.notes.append(f"the stream {claim}; its time stamps give {measured:g} Hz")
+                fs = measured
+        if not (fs := fs or hints.fs or 0.0):
+            raise UserError(f"stream {name!r} has no rate; give it with --fs HZ")
+        if len(streams) > 1:
+            self.notes.append(f"read stream {name!r} (--stream picks another)")
+        self.channels = _channels(stream, fs)
+        missing = sum(count for _, count in self._gaps)
+        self.duration = (len(stamps) + missing) / fs
+        self.notes += check_gaps(len(self._gaps), missing / fs, self.duration)
+        self._add_markers([s for s in streams if _is_markers(s)], stamps, fs)
+        with contextlib.suppress(ValueError, TypeError, KeyError):
+            start = datetime.datetime.fromisoformat(_field(header["info"], "datetime"))
+            self.start = start.replace(tzinfo=None)
+
+    def _load(self) -> tuple[list[Any], Any]:
+        damage = _Errors()
+        logger = logging.getLogger("pyxdf")
+        logger.addHandler(damage)
+        try:
+            streams, header = pyxdf.load_xdf(str(self.path), dejitter_timestamps=False)
+        except (PermissionError, MemoryError):
+            raise
+        except Exception as error:  # pyxdf raises all manner of exceptions on a damaged file
+            raise UserError(
+                f"not a valid XDF file ({plain(str(error))[:100]}); copy it again"
+            ) from None
+        finally:
+            logger.removeHandler(damage)
+        if damage.count:
+            self.notes.append("the file is damaged or cut short; read what is intact")
+        return [stream for stream in streams if len(stream["time_stamps"])], header
+
+    def _add_markers(self, streams: list[Any], stamps: Floats, fs: float) -> None:
+        """Put each marker on its sample, even where the device's clock drifts from the stamps."""
+        steps = np.ones(len(stamps))
+        for row, count in self._gaps:
+            steps[row] += count
+        times = (np.cumsum(steps) - 1) / fs
+        # Means over a second or so take the jitter out of the stamps' lag.
+        starts = np.arange(0, len(stamps), max(1, round(fs)))
+        sizes = np.diff(starts, append=len(stamps))
+        where, lag = (np.add.reduceat(x, starts) / sizes for x in (stamps, stamps - times))
+        outside = 0
+        for stream in streams:
+            onsets = stream["time_stamps"] - np.interp(stream["time_stamps"], where, lag)
+            for onset, values in zip(onsets, stream["time_series"], strict=True):
+                if -0.5 / fs <= onset <= self.duration:
+                    text = plain(" ".join(map(str, values)))
+                    self.annotations.append(Annotation(max(0.0, float(onset)), None, text))
+                else:
+                    outside += 1
+        self.annotations.sort(key=lambda annotation: annotation.onset)
+        if outside:
+            self.notes.append(f"markers left out, from before or after the stream: {outside}")
+
+    def _chunks(self, picks: list[int]) -> Iterator[Floats]:
+        step = max(1, CHUNK_VALUES // len(picks))
+        starts = range(0, len(self._samples), step)
+        chunks = (self._samples[i : i + step, picks].astype(np.float64) for i in starts)
+        return with_gaps(chunks, self._gaps)
+
+
+class _Errors(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.ERROR)
+        self.count = 0
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.count += 1
+
+
+def _field(node: Any, name: str) -> str:
+    value = ((node or {}).get(name) or [""])[0]
+    return plain(value) if isinstance(value, str) else ""
+
+
+def _nominal_rate(stream: Any) -> float:
+    return float(_field(stream["info"], "nominal_srate") or 0)
+
+
+def _is_markers(stream: Any) -> bool:
+    info = stream["info"]
+    events = _field(info, "type").lower().startswith(("marker", "event", "trigger"))
+    return _field(info, "channel_format") == "string" or (events and not _nominal_rate(stream))
+
+
+def _channels(stream: Any, fs: float) -> list[Channel]:
+    info, described = stream["info"], []
+    with contextlib.suppress(LookupError, TypeError):
+        described = info["desc"][0]["channels"][0]["channel"]
+    kinds = classify(_field(info, "type")), classify(_field(info, "name"))
+    of_stream = Kind.ECG if kinds == (Kind.UNKNOWN, Kind.ECG) else kinds[0]
+    channels = []
+    for i in range(stream["time_series"].shape[1]):
+        node = described[i] if i < len(described) and isinstance(described[i], dict) else None
+        label, unit = _field(node, "label") or f"ch{i + 1}", _field(node, "unit")
+        clues = classify(label, unit), classify(_field(node, "type")), of_stream
+        kind = next((clue for clue in clues if clue is not Kind.UNKNOWN), Kind.UNKNOWN)
+        channels.append(Channel(label, known_unit(unit) or unit, fs, kind))
+    return channels
+
+
+def _choose(streams: list[Any], hints: Hints) -> Any:
+    if not streams:
+        raise UserError("the file holds no stream of samples; record it again")
+    names = [_field(stream["info"], "name") for stream in streams]
+    choices = "give --stream a name or a number: " + listing(
+        [f"{i + 1} {name!r}" for i, name in enumerate(names)], 40
+    )
+    numbers = range(len(streams))
+    if hints.stream:
+        found = [i for i in numbers if names[i] == hints.stream]
+        found = found or [i for i in numbers if str(i + 1) == hints.stream]
+        if not found:
+            raise UserError(f"there is no stream {hints.stream!r}; {choices}")
+    else:
+        channels = [_channels(stream, 0) for stream in streams]
+        wanted = set(hints.channels or ())
+        found = [i for i in numbers if wanted and wanted <= {c.label for c in channels[i]}]
+        # Slow streams of type ECG carry heart rates.
+        ranks = [
+            (0 < _nominal_rate(stream) < 50, min(c.kind for c in described))
+            for stream, described in zip(streams, channels, strict=True)
+        ]
+        found = found or [i for i in numbers if ranks[i] == min(ranks)]
+    if len(found) > 1:
+        raise UserError(f"{len(found)} streams could be the ECG; {choices}")
+    return streams[found[0]]
+
+
+def load(path: Path, hints: Hints, progress: Progress) -> Recording:
+    """Open the stream that the hints name, or else the one that holds ECG."""
+    return XdfRecording(path, hints)

@@ -1,0 +1,67 @@
+"""NAME.csv.json: the units, start time and annotations for which a CSV file has no room."""
+
+import datetime
+import json
+from pathlib import Path
+
+from rtdenoise.files.names import plain
+from rtdenoise.files.recording import Annotation, Recording
+from rtdenoise.files.writers.base import Header
+
+
+def path_of(csv: Path) -> Path:
+    """Where the sidecar of a CSV file is."""
+    return csv.with_name(f"{csv.name}.json")
+
+
+def save(csv: Path, header: Header) -> None:
+    """Write the sidecar, unless there is nothing to say."""
+    if not (any(header.units) or header.start or header.annotations or header.comments):
+        return
+    defaults = Annotation._field_defaults
+    content = {
+        "fs": header.fs,
+        "labels": list(header.labels),
+        "units": list(header.units),
+        "start": header.start.isoformat() if header.start else None,
+        "comments": list(header.comments),
+        "annotations": [
+            {key: value for key, value in a._asdict().items() if value != defaults.get(key, "")}
+            for a in header.annotations
+        ],
+    }
+    path_of(csv).write_text(json.dumps(content) + "\n", "utf-8")
+
+
+def restore(recording: Recording) -> None:
+    """Add to a text recording what its sidecar says, if it has one that fits."""
+    path = path_of(recording.path)
+    if not path.is_file():
+        return
+    recording.files.append(path)
+    try:
+        content = json.loads(path.read_text("utf-8"))
+        fs, start = float(content["fs"]), content["start"]
+        if not abs(fs / recording.channels[0].fs - 1) < 1e-4:
+            raise ValueError
+        described = zip(recording.channels[1:], content["units"], strict=True)
+        channels = [channel._replace(unit=plain(unit), fs=fs) for channel, unit in described]
+        annotations = [_annotation(Annotation(**fields)) for fields in content["annotations"]]
+        comments = [plain(comment) for comment in content["comments"]]
+        if start:
+            start = (datetime.datetime if "T" in start else datetime.time).fromisoformat(start)
+    except (ValueError, LookupError, TypeError, RecursionError):
+        recording.notes.append(f"left out {plain(path.name)}: it does not describe this file")
+        return
+    recording.duration *= recording.channels[0].fs / fs
+    recording.channels = [recording.channels[0]._replace(fs=fs), *channels]
+    recording.start, recording.comments = start or None, comments
+    recording.annotations += annotations
+
+
+def _annotation(a: Annotation) -> Annotation:
+    if a.annotator and not a.annotator.replace("_", "").replace("-", "").isalnum():
+        raise ValueError  # it becomes part of a file's name
+    duration = None if a.duration is None else float(a.duration)
+    texts = plain(a.text), plain(a.symbol), a.annotator
+    return Annotation(float(a.onset), duration, *texts, int(a.subtype), int(a.chan), int(a.num))
