@@ -71,6 +71,7 @@ class Recording(ABC):
         self.files = [path]  # everything on disk that belongs to it
         self.channels: list[Channel] = []
         self.picks: list[int] = []
+        self.bookkeeping: set[int] = set()  # columns of times, counts or text
         self.duration = 0.0
         self.start: Start = None
         self.annotations: list[Annotation] = []

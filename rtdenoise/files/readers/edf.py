@@ -99,18 +99,18 @@ class EdfRecording(Recording):
         self._ours = any(signal.prefiltering == MISSING_NOTE for signal in signals)
         for label, signal in zip(labels, signals, strict=True):
             unit = _text(signal.physical_dimension.encode("latin-1"))
-            unit = known_unit(unit) if unit.lower().endswith("v") and known_unit(unit) else unit
+            unit = known_unit(unit) or unit
             if (
                 signal.physical_min == signal.physical_max
                 or signal.digital_min == signal.digital_max
             ):
                 unit = ""
                 self.notes.append(f"{label} has no valid scale: its values are digital steps")
-            kind = classify(label, unit or "")
+            kind = classify(label, unit)
             if kind is Kind.UNKNOWN:
                 kind = classify(signal.transducer_type) if signal.transducer_type else kind
             fs = float(f"{signal.sampling_frequency:.13g}")
-            self.channels.append(Channel(label, unit or "", fs, kind))
+            self.channels.append(Channel(label, unit, fs, kind))
 
     def _scan_annotations(self) -> float:
         """Collect annotations and gaps, and return the time of the first data record."""

@@ -3,7 +3,7 @@
 import contextlib
 import csv
 import io
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +32,7 @@ class CsvWriter(Writer):
         self._row = "%.6f" + ",%.9g" * len(header.labels) + "\n"
         names, line = column_names(header), io.StringIO()
         # Some spreadsheets split at semicolons too, which could start a cell with a formula.
-        quoting = csv.QUOTE_ALL if ";" in "".join(names) else csv.QUOTE_MINIMAL
+        quoting: Any = csv.QUOTE_ALL if ";" in "".join(names) else csv.QUOTE_MINIMAL
         csv.writer(line, lineterminator="\n", quoting=quoting).writerow(names)
         self._put(line.getvalue())
 

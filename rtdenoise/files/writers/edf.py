@@ -162,7 +162,7 @@ class EdfWriter(BlockWriter):
         count, size = math.ceil(len(x) / self._block), self._block
         records = np.full((count, size, x.shape[1]), np.nan)
         records.reshape(-1, x.shape[1])[: len(x)] = x
-        lost = np.isnan(x).any(axis=1)
+        lost = np.isnan(x.sum(axis=1))
         parts = []
         for i, row in enumerate(self._pack(records)):
             notes = self._notes(self._records + i, lost[i * size : (i + 1) * size])
@@ -193,10 +193,10 @@ class EdfWriter(BlockWriter):
         passed = (self._seen[0] < old[0] + self._step(old) / 2) | (self._seen[1] > old[1])
         if not passed.any():
             return
-        for c in np.flatnonzero(passed):
-            self._ranges[:, c] = self._range_for(int(c))
+        for c in np.flatnonzero(passed).tolist():
+            self._ranges[:, c] = self._range_for(c)
             if self._records * self._seconds > 10:
-                step = f"{self._step(self._ranges)[c]:.2g} {self.header.unit(int(c))}".strip()
+                step = f"{self._step(self._ranges)[c]:.2g} {self.header.unit(c)}".strip()
                 label = plain(self.header.labels[c])
                 log.warning(
                     "%s: widened the range of %s; its step is now %s", self._path, label, step

@@ -146,11 +146,13 @@ def _write_annotations(path: Path, annotations: list[Annotation], fs: float) -> 
         sample = max(round(a.onset * fs), int(symbol == '"'))
         note = text.encode()[:255].decode(errors="ignore").encode().decode("latin-1")
         rows.append((sample, symbol, a.subtype, a.chan, a.num, note))
-    sample, symbols, subtype, chan, num, notes = zip(*sorted(rows, key=lambda r: r[0]), strict=True)
+    samples, symbols, subtype, chan, num, notes = zip(
+        *sorted(rows, key=lambda r: r[0]), strict=True
+    )
     # wrann takes only letters for a suffix, while annotators such as v1 are common.
     with tempfile.TemporaryDirectory(dir=path.parent, prefix=".") as folder:
         numbers = (np.array(subtype), np.array(chan), np.array(num))
         wfdb.wrann(
-            "a", "atr", np.array(sample), list(symbols), *numbers, list(notes), write_dir=folder
+            "a", "atr", np.array(samples), list(symbols), *numbers, list(notes), write_dir=folder
         )
         os.replace(Path(folder, "a.atr"), path)

@@ -46,7 +46,7 @@ class TextRecording(Recording):
         self._names = table.preamble.names[:width]
         self._units = [a or b for a, b in zip(table.cell_units, table.preamble.units, strict=False)]
         first = next(table.blocks())[0]
-        self._not_signals = {i for i, kind in enumerate(table.types) if kind != NUMBER}
+        self.bookkeeping = {i for i, kind in enumerate(table.types) if kind != NUMBER}
         clock, counted = self._find_clock(first)
         table.keep_empty_rows = clock is None
         if not (hints.fs or table.preamble.fs or (clock and clock.unit)):
@@ -93,7 +93,7 @@ class TextRecording(Recording):
                 clocks.append(clock)
             elif not timed and not columns.says_counter(name):
                 continue
-            self._not_signals.add(i)
+            self.bookkeeping.add(i)
 
         def rank(clock: Clock) -> tuple[bool, bool, bool]:
             named = columns.says_time(self._names[clock.column], self._units[clock.column])
@@ -184,7 +184,7 @@ class TextRecording(Recording):
     def _describe(self, fs: float, variety: Variety) -> None:
         """Every column is a channel, so that a number in --channels is the column's own."""
         preamble = self._table.preamble
-        rest = [i for i in range(len(self._names)) if i not in self._not_signals]
+        rest = [i for i in range(len(self._names)) if i not in self.bookkeeping]
         rest = [i for i in rest if variety.present[i] and i not in self._flags]
         if not rest:
             raise UserError("no column holds samples, only times, counts or text; export it again")
@@ -229,7 +229,7 @@ class TextRecording(Recording):
 
     def _rows_of(self, picks: list[int]) -> Iterator[Floats]:
         left = self._rows  # a logger may still be adding to the file
-        signals = [i not in self._flags for i in picks]
+        signals = np.isin(picks, self._flags, invert=True)
         for block, _ in self._table.blocks():
             x = block[:left, picks]
             if self._flags:

@@ -13,7 +13,8 @@ from rtdenoise.files.timeline import typical_step
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "days": DAY}
 _TIME = re.compile(
-    r"time|stamp|elapsed|millis|micros|zeit|temps\b|tiempo|tempo|время|时间|時間|^(t|ts)( [mun]?s)?$"
+    r"time|stamp|elapsed|millis|micros|zeit|temps\b|tiempo|tempo|время|时间|時間"
+    r"|^(t|ts)( [mun]?s)?$"
 )
 _COUNTER = re.compile(r"\b(index|idx|n ?seq|seq\w*|count(er)?|packet|row|sample ?(no|num\w*|id))\b")
 _LEAD_OFF = re.compile(r"\b(leads? ?off|lo ?(plus|minus|pos|neg|[pmn])?)\b")

@@ -1,6 +1,7 @@
 """Bytes to lines: encoding, line ends, and lines too long to hold."""
 
 import codecs
+import io
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -77,7 +78,7 @@ def line_blocks(
 
     With a `separator`, every value of a long row counts as a line.
     """
-    with path.open(encoding=encoding, errors="replace") as file:
+    with path.open("rb") as raw, io.TextIOWrapper(raw, encoding, "replace") as file:
         for _ in range(skip):
             file.readline(BLOCK)
         rest = ""
@@ -90,6 +91,6 @@ def line_blocks(
             if len(rest) > BLOCK:
                 raise UserError("a line is over a million characters long; save one sample per row")
             if lines:
-                yield lines, file.buffer.tell()
+                yield lines, raw.tell()
         if rest:
-            yield [rest], file.buffer.tell()
+            yield [rest], raw.tell()

@@ -1,0 +1,1 @@
+"""Denoising files: `plan` turns arguments into jobs, `job` does one, and `runners` does many."""
