@@ -16,12 +16,15 @@ from rtdenoise.engine.settings import Settings
 from rtdenoise.engine.stage import Floats, Stage, new_block
 
 POINTS_PER_S = 50
-MEMORY_S = 0.5  # a point's weight falls by e over this distance
-REACH_S = 2.0  # and is zero beyond this one
-GLIDE_S = 0.15  # time constant with which the baseline follows the median
+WIDTH_S = 0.65  # a point's weight is a bell curve that falls by e over this distance
+REACH_S = 1.4  # and is zero beyond this one
+GLIDE_S = 0.1  # time constant with which the baseline follows the median
 SLOPE_WINDOW_S = 2.5
-STEEP = 1.0  # the slope, over the usual one, that halves a point's weight
-CORE = 0.2  # points this close to the median, over the mean distance, are averaged
+STEEP = 2.0  # the slope, over the usual one, that halves a point's weight
+CORE = 0.1  # points this close to the median, over the mean distance, are averaged
+# Look-ahead between these two is cut to the first. The edge of the window would cross the ST segment
+# while the QRS complex is leaving, and a real ST change would in part be taken for wander.
+SHORT_S, WHOLE_BEAT_S = 0.1, 0.8
 
 # Columns of the state, one row per channel.
 SEEN, SUM, MEDIAN, DISTANCE, FROM, TO = range(6)
@@ -36,8 +39,9 @@ def with_baseline(stage: Stage, settings: Settings) -> Stage:
     ahead = stage.delay / settings.fs
     reach = round(REACH_S / seconds)
     size = reach + max(round(ahead / seconds), 2)
-    times = (np.arange(size) - size + 0.5) * seconds + ahead - GLIDE_S
-    nearness = np.exp(-abs(times[times < REACH_S]) / MEMORY_S)
+    times = (np.arange(size) - size + 0.5) * seconds + ahead  # from the sample that is leaving
+    times = times[times <= (REACH_S if ahead >= WHOLE_BEAT_S else SHORT_S)]
+    nearness = np.exp(-(((times - GLIDE_S) / WIDTH_S) ** 2))
     state = np.zeros((channels, TO + 1))
     points = np.zeros((channels, 2, 2 * size))
     slopes = new_trackers((channels,), round(SLOPE_WINDOW_S / seconds) | 1)

@@ -20,7 +20,7 @@ from rtdenoise.engine.wavelets.bank import ANALYSIS, SYNTHESIS, Wavelet, copy
 from rtdenoise.engine.wavelets.shrink import gain
 from rtdenoise.engine.wavelets.thresholds import Thresholds
 
-LEVEL_S = 0.004  # the latest level is an average with this time constant, so as to hold less noise
+LEVEL_S = 0.012  # the latest level is an average with this time constant, so as to hold less noise
 
 # What the table says of a coefficient: the weight of the arriving sample in it, the weight of the
 # continuation in it, and its own weight in the output.

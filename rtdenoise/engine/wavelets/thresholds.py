@@ -26,7 +26,7 @@ from rtdenoise.engine.wavelets.shrink import gain
 
 RENEWALS_PER_S = 11.25
 FEWEST = 15  # coefficients in a window; the coarsest levels look further back to get them
-UNIT_OVER_RMS = 4.0  # the amplitude that subband-max counts as one, over the RMS of the details
+UNIT_OVER_RMS = 3.0  # the amplitude that subband-max counts as one, over the RMS of the details
 
 # Columns of the plan, one row per level. OWN and FINEST turn the tracked deviation of this level
 # and of level 1 into the one that the rule uses, and SPREAD does so for the spread of this level.
