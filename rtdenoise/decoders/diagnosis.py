@@ -11,8 +11,8 @@ def looks_like(data: bytes) -> str | None:
     """The protocol that explains most of these bytes, if any does."""
     for name in PROTOCOLS:
         decoder = make_decoder(name)
-        decoder.feed(data)
-        if decoder.stats.frames >= MIN_FRAMES and decoder.stats.skipped < len(data) / 2:
+        decoder.feed(data[-256:] if name == "bitalino" else data)  # it must try every offset
+        if decoder.stats.frames >= MIN_FRAMES and decoder.stats.skipped < decoder.stats.bytes / 2:
             return name
     return next((name for words, name in REPLIES.items() if words in data), None)
 

@@ -13,13 +13,14 @@ from re import Match
 from rtdenoise.decoders import lines
 from rtdenoise.decoders.base import Decoder, printable
 from rtdenoise.decoders.lines import Shape
+from rtdenoise.decoders.rails import Rails
 
 MAX_LINE = 4096
 LOCK_LINES = 12  # of one shape, before the columns are fixed
 RELOCK_LINES = 3  # in a row, before lines are trusted again after garbage
+FALSE_STARTS = 4
 LEAD_OFF_LINES = 100  # of "!" with no sample yet, before taking the sketch to have one column
 FOREIGN_LINES = 50  # of another shape in a row, before concluding that the sketch has changed
-ADC_TOPS = (1023, 4095, 8191, 16383, 32767, 65535)
 BOARDS = {"ad8232": (512.0, 3300 / 1024 / 1100), "ad8232-5v": (338.0, 5000 / 1024 / 1100)}
 
 Numbers = tuple[bytes, ...]
@@ -40,13 +41,15 @@ class TextDecoder(Decoder):
         self._match: Callable[[bytes], Match[bytes] | None] = lambda line: None
         self._flags: list[int] = []  # lead-off columns
         self._flagged: set[bytes] = set()  # lead-off flags that come on lines of their own
-        self._peaks: dict[int, float] = {}  # highest value of each column that may be ADC counts
+        self._rails: list[tuple[int, Rails]] = []  # of the ECG columns
+        self._previous: Sequence[float] = ()
         self._length = 1  # of a good line
         self._damaged = 0  # samples lost since the last good line
         self._probation: list[Numbers] | None = None  # good lines since garbage
-        self._outlier: list[float] | None = None
+        self._outlier: tuple[list[float], Numbers] | None = None
         self._foreign = 0
         self._booting = True
+        self._false_starts = 0
 
     def _begin(self, now: float) -> None:
         self._discard = self._booting = True
@@ -54,8 +57,8 @@ class TextDecoder(Decoder):
     def _finish(self) -> None:
         self.stats.skipped += len(self._partial)
         self._partial, self._discard = b"", False
-        if not self.layout and self._seen and not lines.is_binary(bytes(self.evidence)):
-            self._try_lock(self._seen[-1][0], 1)
+        if not self.layout and self._seen and self._booting:  # a very short stream, with no garbage
+            self._try_lock(self._seen[-1][0], RELOCK_LINES if self.stats.skipped else 1)
         self._seen.clear()
         self._settle()
         self._probation = None
@@ -110,8 +113,10 @@ class TextDecoder(Decoder):
             self.stats.skipped += len(line)
             if lines.is_binary(line):
                 self._garbage()
-            elif lines.has_words(line, ()) or lines.header(line):
-                if len(self._seen) < RELOCK_LINES:  # numbers amid boot text are not samples
+            elif line.lower() != line.upper():  # it has letters
+                # Numbers amid boot text are not samples, unless the words never stop.
+                self._false_starts += bool(self._seen)
+                if self._false_starts <= FALSE_STARTS:
                     self._seen.clear()
                 self._boot_text(line)
 
@@ -158,7 +163,8 @@ class TextDecoder(Decoder):
             name = name or ("ECG" if ecg == [i] else f"ch{i + 1}")
             labels.append(f"{name}_{i + 1}" if name in labels else name)
         units = [u.decode() or lines.unit_of(x) for u, x in zip(shape.units, names, strict=True)]
-        self._peaks = {i: 0.0 for i in ecg if units[i] == "counts"}
+        self._rails = [(i, Rails(counts=units[i] == "counts", alone=n == 1)) for i in ecg]
+        self._previous = [math.nan] * n
         self._flags = [i for i in range(n) if lines.names_lead_off(names[i])]
         scale = self._board_scale
         self._set_layout("text", labels, None, scale=scale, units=None if scale else units, ecg=ecg)
@@ -189,59 +195,43 @@ class TextDecoder(Decoder):
         self._booting = self._was_silent = False
         if self._damaged:
             self._settle()
-        if self._outlier is not None:
+        if self._outlier:
             if self._ran_together(row):  # twice in a row is the signal itself
                 self._settle()
             else:
                 self._outlier = None
                 self._put_lost(2)
-        railed = []
-        for column, peak in self._peaks.items():
-            if not 4 < row[column] < peak * 0.99:  # rare, so the checks below cost little
+        railed: Sequence[int] = ()
+        for column, rails in self._rails:
+            if not rails.low < row[column] < rails.high:  # rare, so the checks below cost little
                 if self._ran_together(row):
-                    self._outlier = row
+                    self._outlier = row, numbers
                     return
                 railed = self._railed(row, numbers)
                 break
+        self._previous = row
         if self._flagged or (self._flags and any(row[i] > 0 for i in self._flags)):
             self._put_lead_off()
         else:
             self._put(row, railed)
 
     def _ran_together(self, row: list[float]) -> bool:
-        """Whether ADC counts have gained digits, as when a cut line runs into the next."""
-        return self.stats.frames > FOREIGN_LINES and any(
-            peak >= 100 and row[column] > max(8 * peak, 4095)
-            for column, peak in self._peaks.items()
-        )
+        settled = self.stats.frames > FOREIGN_LINES
+        return settled and any(rails.gained_digits(row[i]) for i, rails in self._rails)
 
     def _railed(self, row: list[float], numbers: Numbers) -> list[int]:
-        """The columns at either end of an ADC's range. Signed or fractional ones have no rails."""
-        railed = []
-        for column, peak in list(self._peaks.items()):
-            value = row[column]
-            if (
-                value < 0
-                or (value != 0 and value % 1 > 0)
-                or (value == 0 and b"." in numbers[column])
-            ):
-                del self._peaks[column]
-                continue
-            if value > peak:
-                peak = self._peaks[column] = value
-            if value <= 4:
-                if peak >= 100 or (peak == 0 and len(row) == 1):
-                    railed.append(column)
-            elif any(top - top / 256 <= value <= peak <= top for top in ADC_TOPS):
-                railed.append(column)
-        return railed
+        return [
+            i
+            for i, rails in self._rails
+            if not rails.low < row[i] < rails.high
+            and rails.check(row[i], self._previous[i], numbers[i])
+        ]
 
     def _settle(self, count_damage: bool = True) -> None:
         """Put out what was waiting for the next good line."""
-        if self._outlier is not None:
-            row, self._outlier = self._outlier, None
-            self._peaks = {column: max(peak, row[column]) for column, peak in self._peaks.items()}
-            self._put(row)
+        if self._outlier:
+            (row, numbers), self._outlier = self._outlier, None
+            self._put(row, self._railed(row, numbers))
         if self._damaged and count_damage:
             self._put_lost(self._damaged)
         self._damaged = 0

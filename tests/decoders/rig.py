@@ -1,0 +1,90 @@
+"""A simulated board wired to a decoder, on a clock that does not wait."""
+
+from typing import NamedTuple
+
+import numpy as np
+from rtdenoise_sim import Device, Patient, make_board
+from rtdenoise_sim.boards import BOARDS
+
+from rtdenoise.decoders import make_decoder
+
+EVERY_BOARD = [(name, v) for name in BOARDS if name != "lsl" for v in BOARDS[name].variants]
+COUNTED = [
+    ("cyton", "cyton"),
+    ("cyton", "daisy"),
+    ("olimex", "5v"),
+    ("bitalino", "revolution"),
+    ("chords", "UNO-R3"),
+    ("chords", "GIGA-R1"),
+]
+ONE_OF_EACH = [("text", "counts"), ("openview", "ads1292r"), *COUNTED]
+
+
+class Result(NamedTuple):
+    samples: np.ndarray
+    events: list
+    decoder: object
+    device: object = None
+
+    def kinds(self):
+        return [event.kind for event in self.events]
+
+    def sent(self, *fates):
+        """The values that the board took, of the columns that the decoder calls ECG."""
+        rows = [s.values for s in self.device.record if not fates or s.fate in fates]
+        return np.array(rows)[:, : len(self.decoder.layout.ecg)]
+
+    def ecg(self):
+        return self.samples[:, self.decoder.layout.ecg]
+
+
+def _join(blocks, decoder, device=None):
+    rows = [block.samples for block in blocks if len(block.samples)]
+    events = [event for block in blocks for event in block.events]
+    return Result(np.concatenate(rows) if rows else np.empty((0, 0)), events, decoder, device)
+
+
+def decode(protocol, *chunks, **options):
+    """Decode bytes as if they came on standard input."""
+    decoder = make_decoder(protocol, **options)
+    return _join([*map(decoder.feed, chunks), decoder.flush()], decoder)
+
+
+def simulate(signal, protocol, variant=None, seconds=4, channels=None, **options):
+    """A device whose leads all differ, so that a mix-up shows."""
+    board = make_board(protocol, variant, channels=channels)
+    n = round(seconds * board.fs)
+    leads = np.stack([np.roll(signal, -97 * i)[:n] for i in range(board.channels)], axis=1)
+    return Device(Patient(leads * 0.2, board.fs), board, samples=n, record=True, **options)
+
+
+def listen(device, decoder, start=0.0, limit=60, tap=None):
+    """Play the host's part until the device has no more to send."""
+    blocks, connected, now = [], False, start
+    device.power(0.0)
+    while not device.finished and now < limit:
+        if device.plugged != connected:
+            connected = device.plugged
+            if connected:
+                device.open(now)
+                decoder.connect(now)
+        if connected:
+            device.write(decoder.poll(now), now)
+        data = device.read(now + 0.019)
+        blocks.append(decoder.feed(data))
+        if tap is not None:
+            tap += data
+        now += 0.02
+    return _join([*blocks, decoder.flush()], decoder, device)
+
+
+def play(signal, protocol, variant=None, *, start=0.0, tap=None, board=None, **options):
+    decoder = make_decoder(protocol, board="3.3v" if variant == "3.3v" else board)
+    return listen(simulate(signal, protocol, variant, **options), decoder, start, tap=tap)
+
+
+def capture(signal, protocol, variant=None, **options):
+    """All the bytes that a host receives."""
+    tap = bytearray()
+    play(signal, protocol, variant, tap=tap, **options)
+    return bytes(tap)
