@@ -63,12 +63,6 @@ def source_id(name: str, role: str = "rtdenoise") -> str:
     return f"{role}:{name}@{socket.gethostname()}"
 
 
-def symbol(unit: str) -> str:
-    """The symbol of a unit as LSL streams spell it."""
-    symbols = {"volts": "V", "millivolts": "mV", "microvolts": "uV", "-3": "mV", "-6": "uV"}
-    return symbols.get(unit.lower().removesuffix("s") + "s", symbols.get(unit, unit))
-
-
 def _literal(text: str) -> str:
     """Quote text for an XPath query."""
     if "'" not in text:

@@ -1,0 +1,132 @@
+"""`rtdenoise run`: denoise a live source."""
+
+import argparse
+import contextlib
+import logging
+import math
+import os
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from rtdenoise.cli.options import add_engine_options, engine_options
+from rtdenoise.decoders import BOARD_HELP, PROTOCOLS
+from rtdenoise.errors import UserError
+
+if TYPE_CHECKING:
+    from rtdenoise.sinks import Sink
+    from rtdenoise.view import Control, View
+
+log = logging.getLogger(__name__)
+
+DEFAULT_SINK = "lsl:rtdenoise"
+
+
+def seconds(text: str) -> float:
+    """Parse a duration."""
+    if not float(text) > 0:
+        raise argparse.ArgumentTypeError(f"give a number of seconds above 0, not {text!r}")
+    return float(text)
+
+
+def add_output_options(parser: argparse.ArgumentParser) -> None:
+    """The flags that `demo` shares."""
+    add = parser.add_argument_group("output").add_argument
+    add(
+        "--to",
+        action="append",
+        default=[],
+        metavar="SINK",
+        help="lsl:NAME, a .csv, .hea (WFDB), .edf or .bdf file, or - for CSV on standard output; "
+        f"may be repeated (default: {DEFAULT_SINK})",
+    )
+    add(
+        "--raw",
+        action="append",
+        default=[],
+        metavar="SINK",
+        help="also write the input here, aligned with the output; may be repeated",
+    )
+    add("--report", metavar="FILE.json", help="write counts, latency and events at the end")
+    add("--overwrite", action="store_true", help="replace files that exist")
+    add("--duration", type=seconds, default=math.inf, metavar="S", help="stop after this long")
+    add("--view-host", metavar="ADDRESS", help="where the page listens (default: 127.0.0.1)")
+    add("--view-port", type=int, metavar="N", help="default: 8360, or a free port if that is busy")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "source",
+        metavar="SOURCE",
+        help="a serial port, a pyserial URL such as socket://HOST:PORT, lsl:NAME, "
+        "or - for standard input",
+    )
+    parser.add_argument("--view", action="store_true", help="serve the live view as a web page")
+    add = parser.add_argument_group("input").add_argument
+    add("--fs", type=float, metavar="HZ", help="sampling rate (default: the device's, or measured)")
+    add(
+        "--protocol",
+        choices=PROTOCOLS,
+        metavar="NAME",
+        help=f"{', '.join(PROTOCOLS)} (default: text)",
+    )
+    add("--baud", type=int, metavar="N", help="default: the protocol's usual rates, tried in turn")
+    add("--board", metavar="NAME", help=BOARD_HELP)
+    add("--channels", metavar="A,B", help="labels, or numbers from 1 (default: those that are ECG)")
+    add_output_options(parser)
+    add_engine_options(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from rtdenoise.live.foreground import clock_for, run_in_foreground
+    from rtdenoise.live.session import Session
+    from rtdenoise.live.startup import warm
+    from rtdenoise.sinks import refuse_input_as_output
+    from rtdenoise.sources import make_source
+
+    targets = args.to or [DEFAULT_SINK]
+    sinks = checked_sinks(args, targets)
+    if args.source == "-":
+        refuse_input_as_output(sinks)
+    now = clock_for([args.source, *targets, *args.raw])
+    source = make_source(
+        args.source,
+        now,
+        protocol=args.protocol,
+        baud=args.baud,
+        fs=args.fs,
+        board=args.board,
+        own_ids=[claim for sink in sinks if not sink.creates_files for claim in sink.claims],
+    )
+    options = engine_options(args)
+    warm(options, args.fs)
+    channels = args.channels.split(",") if args.channels else ()
+    session = Session(source, sinks, options, now, channels=channels, duration=args.duration)
+    wanted = args.view or args.view_host or args.view_port is not None
+    with open_view(args, sinks) if wanted else contextlib.nullcontext() as view:
+        return run_in_foreground(session, args.report, view)
+
+
+def checked_sinks(args: argparse.Namespace, targets: Sequence[str]) -> "list[Sink]":
+    """The sinks that the flags ask for. Whatever could not be written is refused now."""
+    from rtdenoise.live.report import check_path
+    from rtdenoise.sinks import make_sinks
+
+    sinks = make_sinks(targets, args.raw, args.overwrite)
+    if args.report:
+        check_path(args.report, args.overwrite)
+        if any(os.path.realpath(args.report) in sink.claims for sink in sinks):
+            raise UserError(f"the report and a recording are both {args.report}; rename one")
+    return sinks
+
+
+def open_view(
+    args: argparse.Namespace, sinks: "list[Sink]", controls: "Sequence[Control]" = ()
+) -> "View":
+    """Serve the page, and add it to `sinks`."""
+    from rtdenoise.sinks.view import ViewSink
+    from rtdenoise.view import DEFAULT_HOST, View
+
+    view = View(args.view_host or DEFAULT_HOST, args.view_port, controls)
+    sinks.append(ViewSink(view))
+    log.info("Live view: %s", view.url)
+    return view

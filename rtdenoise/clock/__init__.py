@@ -1,0 +1,11 @@
+"""From the times at which samples arrive to the times at which they were taken.
+
+Nothing here reads a clock or does I/O: times are arguments, so a day can be tested in seconds.
+"""
+
+from rtdenoise.clock.envelope import Envelope
+from rtdenoise.clock.gaps import GapFinder
+from rtdenoise.clock.rate import measure_rate
+from rtdenoise.clock.stamps import Stamper
+
+__all__ = ["Envelope", "GapFinder", "Stamper", "measure_rate"]

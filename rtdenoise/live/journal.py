@@ -1,0 +1,74 @@
+"""What happened to the stream: told to the user, sent as markers, and kept for the report."""
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from rtdenoise.sinks import Sink
+
+log = logging.getLogger(__name__)
+
+MAX_EVENTS = 10_000  # listed in the report; all are counted
+REPEAT_S = 2.0  # before the same kind of event is logged again
+
+SAYINGS = {
+    "gap": "Gap: samples were lost, and are written as NaN",
+    "lead_off": "Lead off: check the electrodes",
+    "lead_on": "Leads are on again",
+    "saturation": "Saturation: the signal is at the end of the converter's range",
+    "saturation_end": "Saturation has ended",
+    "missing": "The source sends NaN in place of samples",
+    "missing_end": "The source sends samples again",
+    "reboot": "The board has restarted",
+    "stall": "Stall: no samples are arriving",
+    "disconnect": "Disconnected",
+    "resume": "Samples are arriving again",
+}
+
+
+class Journal:
+    def __init__(self, sinks: Sequence[Sink]) -> None:
+        self.events: list[dict[str, Any]] = []
+        self.counts: Counter[str] = Counter()
+        self.samples_in_gaps = 0
+        self.warnings: list[str] = []
+        self.lead_off = False
+        self.saturated: set[str] = set()  # labels
+        self.first_stamp = 0.0
+        self._sinks = sinks
+        self._logged: dict[str, float] = {}
+        self._gap: dict[str, Any] = {}  # the newest
+
+    def warn(self, message: str) -> None:
+        """Something about the run as a whole."""
+        self.warnings.append(message)
+        log.warning("%s", message)
+
+    def note(self, kind: str, number: int, stamp: float, reason: str = "", **details: Any) -> None:
+        """An event at a sample. `details` go into its marker: `samples` lost, or a `channel`."""
+        marker = " ".join([kind, *(f"{key}={value}" for key, value in details.items())])
+        for sink in self._sinks:
+            sink.mark(marker, stamp)
+        self.samples_in_gaps += details.get("samples", 0)
+        if kind == "gap" and self._gap and self._gap["sample"] + self._gap["samples"] == number:
+            self._gap["samples"] += details["samples"]
+            return
+        event = {"kind": kind, "sample": number, "time": round(stamp - self.first_stamp, 6)}
+        event.update(details, **({"reason": reason} if reason else {}))
+        self.counts[kind] += 1
+        if len(self.events) < MAX_EVENTS:
+            self.events.append(event)
+        if kind == "gap":
+            self._gap = event
+        elif kind in ("lead_off", "lead_on"):
+            self.lead_off = kind == "lead_off"
+        elif kind == "saturation":
+            self.saturated.add(details["channel"])
+        elif kind == "saturation_end":
+            self.saturated.discard(details["channel"])
+        if stamp - self._logged.get(kind, -math.inf) >= REPEAT_S:
+            self._logged[kind] = stamp
+            extra = reason or marker.removeprefix(kind).strip()
+            log.warning("%.1f s: %s%s", event["time"], SAYINGS[kind], f" ({extra})" * bool(extra))

@@ -1,0 +1,96 @@
+"""The latency of every sample, from arrival to publication, in constant memory."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from rtdenoise.clock import Envelope
+from rtdenoise.sinks.base import Floats
+
+LEAST_MS = 0.01
+BINS_PER_E = 2000  # so that a bin is 0.05 ms wide at 100 ms
+BINS = 20 * BINS_PER_E  # up to 80 minutes
+FOLD_SAMPLES = 8192
+RECENT_FOLDS = 20
+
+
+class Histogram:
+    def __init__(self, budget_ms: float | None) -> None:
+        self.total = self.misses = 0
+        self._counts = np.zeros(BINS, np.int64)
+        self._budget, self._worst = budget_ms, 0.0
+
+    def add(self, ms: Floats) -> None:
+        if len(ms):
+            bins = (np.log(np.maximum(ms / LEAST_MS, 1)) * BINS_PER_E).astype(np.intp)
+            np.add.at(self._counts, np.minimum(bins, BINS - 1), 1)
+            self.total += len(ms)
+            self.misses += int(np.count_nonzero(ms > (self._budget or math.inf)))
+            self._worst = max(self._worst, float(ms.max()))
+
+    def summary(self) -> dict[str, float | None]:
+        """Percentiles are the upper edges of bins, so they never flatter."""
+        figures: dict[str, float | None] = dict.fromkeys(("p50", "p99", "max"))
+        if self.total:
+            below = np.cumsum(self._counts)
+            for name, share in (("p50", 0.5), ("p99", 0.99), ("max", 1)):
+                edge = (int(np.searchsorted(below, share * self.total)) + 1) / BINS_PER_E
+                value = self._worst if share == 1 else min(LEAST_MS * math.exp(edge), self._worst)
+                figures[name] = round(value, 2)
+        return {**figures, "budget": self._budget, "misses": self.misses, "samples": self.total}
+
+
+class LatencyMeter:
+    """Per chunk it only takes a note; the arithmetic is done now and then, on whole arrays."""
+
+    def __init__(self, envelope: Envelope, budget_ms: float | None) -> None:
+        self.held_at_start = 0  # samples that waited for the rate to be measured and sinks to open
+        # Size of each chunk, and the earliest and latest that its samples can have arrived.
+        self.arrivals: list[tuple[int, float, float]] = []
+        self._line = envelope
+        self._publications: list[tuple[int, float]] = []
+        self._waiting = np.empty(0)  # arrival of each sample that is still in the engine
+        self._folded = self._unfolded = 0
+        self._all, self._at_start = Histogram(budget_ms), Histogram(budget_ms)
+        self._recent: deque[Floats] = deque(maxlen=RECENT_FOLDS)
+
+    def published(self, n: int, when: float) -> None:
+        self._publications.append((n, when))
+        self._unfolded += n
+        if self._unfolded > FOLD_SAMPLES:
+            self._fold()
+
+    def recent(self) -> tuple[float | None, float | None]:
+        """The median and 99th percentile in ms, over what the last 20 calls covered."""
+        self._fold()
+        if not self._recent:
+            return None, None
+        ms = np.sort(np.concatenate(self._recent))
+        return float(ms[len(ms) // 2]), float(ms[len(ms) * 99 // 100])
+
+    def summary(self) -> dict[str, float | None]:
+        """The whole run. Samples held at the start count only if there were no others."""
+        self._fold()
+        return (self._all if self._all.total else self._at_start).summary()
+
+    def _fold(self) -> None:
+        if self.arrivals:
+            table = np.array(self.arrivals)
+            earliest, latest = np.repeat(table[:, 1:], table[:, 0].astype(np.intp), axis=0).T
+            due = self._line.time_of(self._folded + len(self._waiting))
+            due_each = due + np.arange(len(latest)) * self._line.period
+            arrived = np.minimum(np.maximum(due_each, earliest), latest)
+            self._waiting = np.concatenate([self._waiting, arrived])
+            self.arrivals.clear()
+        if self._publications:
+            table, n = np.array(self._publications), self._unfolded
+            ms = 1000 * (np.repeat(table[:, 1], table[:, 0].astype(np.intp)) - self._waiting[:n])
+            early = max(0, self.held_at_start - self._folded)
+            first, ms = ms[:early], ms[early:]
+            self._at_start.add(first[first >= 0])
+            self._all.add(ms := ms[ms >= 0])  # a lost sample's arrival is NaN
+            if len(ms):
+                self._recent.append(ms)
+            self._waiting, self._folded, self._unfolded = self._waiting[n:], self._folded + n, 0
+            self._publications.clear()

@@ -1,0 +1,169 @@
+"""Chunks in; through the clock and the engine; stamped samples out to the sinks."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from rtdenoise.clock import Envelope, GapFinder, Stamper
+from rtdenoise.live.filter import PIECE, LiveFilter
+from rtdenoise.live.journal import Journal
+from rtdenoise.live.meter import LatencyMeter
+from rtdenoise.sinks.base import Floats, Sink
+from rtdenoise.sources import Chunk, Now
+from rtdenoise.sources.base import Event
+
+if TYPE_CHECKING:
+    from rtdenoise.engine.denoiser import Denoiser
+
+PIPE_LEEWAY = 1.05  # a pipe any faster than this is a file being replayed
+
+
+class Pipeline:
+    """Never waits and never reads a port, so it runs as well on a simulated clock.
+
+    Args:
+        picks: The label of each column to denoise, by its index in the chunks.
+        piped: The input is a file or a pipe, whose pauses are not losses unless it is paced.
+    """
+
+    def __init__(
+        self,
+        denoiser: "Denoiser",
+        picks: dict[int, str],
+        sinks: Sequence[Sink],
+        journal: Journal,
+        now: Now,
+        *,
+        budget_ms: float | None,
+        piped: bool = False,
+    ) -> None:
+        self.line = Envelope(denoiser.fs, PIPE_LEEWAY) if piped else Envelope(denoiser.fs)
+        self.finder: GapFinder[tuple[Chunk, float]] = GapFinder(self.line, only_if_steady=piped)
+        self.meter = LatencyMeter(self.line, budget_ms)
+        self.count = self.lost = 0  # samples that have gone into the engine; the lost among them
+        self.limit = math.inf  # on `count`
+        self._picks, self._sinks, self._journal, self._now = picks, sinks, journal, now
+        self._columns: list[int] | None = list(picks)
+        self._piped = piped
+        self._keep_raw = any(sink.raw for sink in sinks)
+        self._filter = LiveFilter(denoiser, self._keep_raw)
+        self._inserted = 0  # lost samples that the source's own numbering leaves out
+
+    @property
+    def denoiser(self) -> "Denoiser":
+        return self._filter.denoiser
+
+    @property
+    def published(self) -> int:
+        return self._stamper.count
+
+    def start(self, chunks: Sequence[Chunk]) -> None:
+        """Take the first chunks. The clock sees them all before any sample gets its stamp."""
+        if self._columns == list(range(chunks[0].samples.shape[1])):
+            self._columns = None
+        ready = []
+        for chunk in chunks:
+            if n := len(chunk.samples):
+                ready += self.finder.add((chunk, chunk.arrived), n, chunk.taken)
+            else:
+                ready.append((0, (chunk, chunk.arrived)))
+        self._stamper = Stamper(self.line)
+        self._journal.first_stamp = self._stamper.first
+        self.meter.held_at_start = self.finder.count
+        for lost, (chunk, since) in ready:
+            self._admit(lost, chunk, since)
+
+    def feed(self, chunk: Chunk, since: float) -> None:
+        """Take a chunk. Its samples may have been waiting to be read from `since` on."""
+        if chunk.events and any(event[0] == "reboot" for event in chunk.events):
+            self.link_broke()
+        if n := len(chunk.samples):
+            for lost, (ready, ready_since) in self.finder.add((chunk, since), n, chunk.taken):
+                self._admit(lost, ready, ready_since)
+        else:
+            self._note(chunk.events)
+
+    def link_broke(self) -> None:
+        """Whatever is sent before the next chunk is lost."""
+        self.settle()
+        if not self._piped:
+            self.finder.link_broke()
+
+    def settle(self) -> None:
+        """Stop waiting to see whether late samples catch up."""
+        for lost, (chunk, since) in self.finder.drain():
+            self._admit(lost, chunk, since)
+
+    def release(self) -> None:
+        """Publish the samples that the engine holds, as the input has stopped for now."""
+        self.settle()
+        self._publish(*self._filter.release())
+
+    def assume_lost(self, n: int) -> None:
+        """Keep the time axis running through a silence that has not ended."""
+        self.finder.assume_lost(n)
+        self._fill(n)
+
+    def swap(self, denoiser: "Denoiser") -> None:
+        """Go on with another denoiser, losing no sample."""
+        self._publish(*self._filter.finish())
+        self._filter = LiveFilter(denoiser, self._keep_raw)
+
+    def finish(self) -> None:
+        self.settle()
+        self._publish(*self._filter.finish())
+
+    def mark(self, kind: str, reason: str = "", stamp: float | None = None) -> None:
+        """Note an event of the link; by default, at the first sample that has not come."""
+        self._journal.note(kind, self.count, stamp or self._stamper.time_of(self.count), reason)
+
+    def _admit(self, lost: int, chunk: Chunk, since: float) -> None:
+        if lost:
+            self._fill(lost)
+        x = chunk.samples if self._columns is None else chunk.samples[:, self._columns]
+        if self.count + len(x) > self.limit:
+            x = x[: max(0, int(self.limit - self.count))]
+        if len(x) > PIECE:
+            self._admit_large(x, since, chunk.arrived)
+        else:
+            self.count += len(x)
+            self.meter.arrivals.append((len(x), since, chunk.arrived))
+            self._publish(*self._filter.process(x))
+        if chunk.events:
+            self._note(chunk.events)
+
+    def _admit_large(self, x: Floats, since: float, arrived: float) -> None:
+        self.count += len(x)
+        self.meter.arrivals.append((len(x), since, arrived))
+        for start in range(0, len(x), PIECE):
+            self._publish(*self._filter.process(x[start : start + PIECE]))
+
+    def _fill(self, n: int) -> None:
+        self._journal.note("gap", self.count, self._stamper.time_of(self.count), samples=n)
+        self.count, self.lost, self._inserted = self.count + n, self.lost + n, self._inserted + n
+        for start in range(0, n, PIECE):
+            size = min(PIECE, n - start)
+            self.meter.arrivals.append((size, math.nan, math.nan))
+            self._publish(*self._filter.fill(size))
+
+    def _publish(self, clean: Floats, raw: Floats) -> None:
+        if n := len(clean):
+            stamps = self._stamper.take(n)
+            for sink in self._sinks:
+                sink.write(stamps, clean, raw)
+            self.meter.published(n, self._now())
+
+    def _note(self, events: Sequence[Event]) -> None:
+        for kind, row, count, channel in events:
+            number = row + self._inserted
+            if number >= self.limit or (channel is not None and channel not in self._picks):
+                continue
+            stamp = self._stamper.time_of(number)
+            if kind == "gap":
+                count = int(min(count, self.limit - number))
+                self.lost += count
+                self._journal.note(kind, number, stamp, samples=count)
+            elif channel is None:
+                self._journal.note(kind, number, stamp)
+            else:
+                self._journal.note(kind, number, stamp, channel=self._picks[channel])

@@ -1,0 +1,213 @@
+"""One run: open the source, start the pipeline, keep it fed and watched, and flush it."""
+
+import logging
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from datetime import datetime, timedelta
+from typing import TYPE_CHECKING, Any
+
+from rtdenoise.files.names import listing
+from rtdenoise.live.journal import Journal
+from rtdenoise.live.pacer import Pacer
+from rtdenoise.live.pipeline import Pipeline
+from rtdenoise.live.startup import EXPLAIN_S, READ_S, FirstSamples, describe, pick_channels
+from rtdenoise.live.watchdog import Watchdog
+from rtdenoise.sinks import Sink, Stream
+from rtdenoise.sources import Now, Source
+from rtdenoise.view.feed import Status
+
+if TYPE_CHECKING:
+    from rtdenoise.engine.denoiser import Denoiser
+
+log = logging.getLogger(__name__)
+
+STATUS_S = 0.5
+CLOSE_S = 5.0  # for slow sinks to take what is queued, unless the input was a file
+
+
+class Session:
+    """`run` returns when the input ends, the time is up, `stop` is called or no sink is left.
+
+    Args:
+        options: The denoiser's keyword arguments, apart from rate and channels.
+        duration: Seconds from the first sample; for a file or pipe, seconds of signal.
+        nap: Whether to save wake-ups by sleeping, which only a real clock allows.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        sinks: Sequence[Sink],
+        options: Mapping[str, Any],
+        now: Now,
+        *,
+        channels: Sequence[str] = (),
+        duration: float = math.inf,
+        nap: bool = True,
+    ) -> None:
+        self.source, self.sinks, self.options = source, sinks, dict(options)
+        # Called twice a second, and when the state changes.
+        self.show: Callable[[Status], None] = lambda status: None
+        self.journal = Journal(sinks)
+        self.stream: Stream | None = None
+        self.pipeline: Pipeline | None = None
+        self.watchdog: Watchdog | None = None
+        self.ended_by = "error"
+        self._now, self._channels, self._duration, self._nap = now, channels, duration, nap
+        self._stops = 0
+        self._open_sinks: list[Sink] = []
+        self._switch_to: tuple[Denoiser, str] | None = None
+
+    def stop(self) -> None:
+        """End the run; called again, stop waiting for slow sinks too. Safe in a signal handler."""
+        self._stops += 1
+
+    def switch_method(self, method: str) -> None:
+        """Change method in mid-stream. It may compile, so call it from another thread."""
+        from rtdenoise.engine.denoiser import Denoiser
+
+        if self.stream is None:
+            raise ValueError("no samples have arrived yet")
+        options = {**self.options, "method": method}
+        self._switch_to = Denoiser(self.stream.fs, len(self.stream.labels), **options), method
+
+    def run(self) -> None:
+        try:
+            self.source.open()
+            try:
+                self._acquire()
+            finally:
+                self._flush()
+        finally:
+            deadline = time.monotonic() + CLOSE_S
+            for sink in self._open_sinks:
+                sink.close(lambda: self._give_up(deadline))
+
+    def _give_up(self, deadline: float) -> bool:
+        return self._stops > 1 or (time.monotonic() > deadline and not self.source.can_wait)
+
+    def _lossless(self) -> bool:
+        paced = self.pipeline is not None and self.pipeline.line.steady
+        return self.source.can_wait and not paced and not self._stops
+
+    def _acquire(self) -> None:
+        first = FirstSamples(self.source, self._now, lambda: self._stops > 0)
+        self.show(Status("waiting", f"waiting for {self.source.name}"))
+        if not first.wait(max(self._duration, EXPLAIN_S + 1), self._explain):
+            self.ended_by = "signal"
+            return
+        fs = first.rate()
+        first.keep_reading_during(lambda: self._set_up(fs, first.first))
+        pipeline = self._built
+        pipeline.start(first.chunks)
+        self.pipeline = pipeline
+        self.watchdog = Watchdog(self.source, pipeline, self.journal, first.last)
+        first.chunks.clear()
+        self.ended_by = self._follow(pipeline, self.watchdog, first.first + self._duration)
+
+    def _explain(self, message: str) -> None:
+        self.journal.warn(message)
+        self.show(Status("waiting", message))
+
+    def _set_up(self, fs: float, first_arrival: float) -> None:
+        from rtdenoise.engine.denoiser import Denoiser
+
+        source, layout = self.source, self.source.layout
+        assert layout
+        picks = pick_channels(layout, self._channels)
+        denoiser = Denoiser(fs, len(picks), **self.options)
+        self.stream = stream = Stream(
+            fs,
+            list(picks.values()),
+            [layout.units[i] for i in picks],
+            source.name,
+            datetime.now() - timedelta(seconds=self._now() - first_arrival),
+            describe(denoiser, self.options),
+            self._lossless,
+        )
+        # Files last: they cannot fail here, and a failed start should leave none behind.
+        for sink in sorted(self.sinks, key=lambda sink: sink.creates_files):
+            sink.open(stream)
+            self._open_sinks.append(sink)
+        budget, piped = self.options.get("latency_ms"), source.can_wait
+        self._built = Pipeline(
+            denoiser, picks, self.sinks, self.journal, self._now, budget_ms=budget, piped=piped
+        )
+        if piped and self._duration < math.inf:
+            self._built.limit = round(self._duration * fs)
+        others = [label for i, label in enumerate(layout.labels) if i not in picks]
+        log.info(
+            "Denoising %s at %g Hz from %s to %s, with a delay of %.1f ms%s",
+            listing(stream.labels),
+            fs,
+            source.name,
+            listing([sink.name for sink in self.sinks]),
+            stream.processing["delay_ms"],
+            f" (left out: {listing(others)}; --channels picks others)" * bool(others),
+        )
+
+    def _follow(self, pipeline: Pipeline, watchdog: Watchdog, deadline: float) -> str:
+        """The hot loop. Returns why it ended."""
+        source, feed = self.source, pipeline.feed
+        budget = self.options.get("latency_ms")
+        pacer = Pacer(pipeline, budget, self._now) if self._nap and not source.can_wait else None
+        since, next_status = math.inf, watchdog.heard + STATUS_S
+        while not self._stops:
+            if source.ended or pipeline.count >= pipeline.limit:
+                return "end of input" if source.ended else "duration"
+            if pacer:
+                since = pacer.nap()
+            now = 0.0
+            for chunk in source.read(READ_S):
+                if len(chunk.samples):
+                    if watchdog.alert:
+                        watchdog.resume(chunk)
+                        next_status = 0.0
+                    watchdog.heard = now = chunk.arrived
+                feed(chunk, min(since, chunk.arrived))
+            idle = not now or not source.connected
+            if idle:
+                now = self._now()
+                if not source.ended and watchdog.silent(now):
+                    next_status = 0.0
+            if now >= deadline and not source.ended and (idle or not source.can_wait):
+                return "duration"
+            if now >= next_status:
+                next_status = now + STATUS_S
+                if all(sink.error for sink in self.sinks):
+                    return "no output left"
+                if self._switch_to:
+                    (denoiser, self.options["method"]), self._switch_to = self._switch_to, None
+                    pipeline.swap(denoiser)
+                    pacer = pacer and Pacer(pipeline, budget, self._now)
+                watchdog.check()
+                self.show(self._status(pipeline, watchdog))
+        return "signal"
+
+    def _flush(self) -> None:
+        chunks = self.source.close()
+        if self.pipeline and self.watchdog:
+            for chunk in chunks:
+                self.pipeline.feed(chunk, chunk.arrived)
+            self.watchdog.check()
+            self.pipeline.finish()
+
+    def _status(self, pipeline: Pipeline, watchdog: Watchdog) -> Status:
+        assert self.stream
+        labels, journal, denoiser = self.stream.labels, self.journal, pipeline.denoiser
+        p50, p99 = pipeline.meter.recent()
+        return Status(
+            watchdog.state,
+            watchdog.reason,
+            lead_off=range(len(labels)) if journal.lead_off else (),
+            saturated=[i for i, label in enumerate(labels) if label in journal.saturated],
+            method=self.options.get("method", "auto"),
+            rate_hz=watchdog.rate or denoiser.fs,
+            noise=denoiser.noise_level.tolist(),
+            mains_hz=denoiser.mains_hz,
+            latency_p50_ms=p50,
+            latency_p99_ms=p99,
+            budget_ms=self.options.get("latency_ms"),
+            samples_lost=pipeline.lost,
+        )

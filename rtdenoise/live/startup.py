@@ -1,0 +1,166 @@
+"""From the options to a running pipeline. Its shape is known only once samples arrive."""
+
+import logging
+import math
+import threading
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from rtdenoise.clock import measure_rate
+from rtdenoise.clock.rate import MEASURE_S
+from rtdenoise.decoders.base import Layout
+from rtdenoise.engine.settings import MAX_CHANNELS, MAX_FS, MIN_FS, Settings
+from rtdenoise.errors import UserError
+from rtdenoise.files.names import listing
+from rtdenoise.sources import Chunk, Now, Source
+
+if TYPE_CHECKING:
+    from rtdenoise.engine.denoiser import Denoiser
+
+log = logging.getLogger(__name__)
+
+READ_S = 0.05
+EXPLAIN_S = 3.0  # without a sample; an Arduino's bootloader can take nearly that long
+GIVE_UP_S = 10.0
+FIRST_LOOK_S = 0.05  # the clock gets a few chunks before it fixes the time of the first sample
+SHORTEST_MEASURE_S = 0.4
+MAX_HELD_VALUES = 2_000_000
+USUAL_FS = 360
+
+
+def warm(options: Mapping[str, Any], fs: float | None) -> "Denoiser":
+    """Check the denoiser's options, and load or compile its kernels."""
+    Settings(USUAL_FS if fs is None else fs, **options)
+    from rtdenoise.engine.denoiser import Denoiser
+
+    try:
+        return Denoiser(fs or USUAL_FS, **options)
+    except UserError:
+        if fs:
+            raise
+        unlimited: dict[str, Any] = {**options, "latency_ms": None}  # it may fit at the real rate
+        return Denoiser(USUAL_FS, **unlimited)
+
+
+def describe(denoiser: "Denoiser", options: Mapping[str, Any]) -> dict[str, Any]:
+    """What was done to the signal, for stream metadata, file headers and the report."""
+    from rtdenoise import __version__
+
+    return {
+        **options,
+        "delay_samples": denoiser.delay,
+        "delay_ms": round(1000 * denoiser.delay / denoiser.fs, 3),
+        "version": __version__,
+    }
+
+
+def pick_channels(layout: Layout, names: Sequence[str]) -> dict[int, str]:
+    """Labels by column: those named, by label or by number from 1, or else the ECG."""
+    labels = layout.labels
+    choices = f"give --channels labels or numbers from: {listing(labels, 40)}"
+    known = {str(i + 1): i for i in range(len(labels))}
+    known.update({label.casefold(): i for i, label in enumerate(labels)})
+    known.update({label: i for i, label in enumerate(labels)})
+    picks = []
+    for name in names:
+        if (column := known.get(name, known.get(name.strip().casefold()))) is None:
+            raise UserError(f"there is no channel {name!r}; {choices}")
+        picks.append(column)
+    if len(picks or layout.ecg) > MAX_CHANNELS:
+        raise UserError(f"at most {MAX_CHANNELS} channels can be denoised; {choices}")
+    return {i: labels[i] for i in picks or layout.ecg}
+
+
+class FirstSamples:
+    """Reads and keeps what arrives until the pipeline exists, so that the start loses nothing."""
+
+    def __init__(self, source: Source, now: Now, stopping: Callable[[], bool]) -> None:
+        self.chunks: list[Chunk] = []
+        self.first = self.last = math.inf  # when samples arrived
+        self._source, self._now, self._stopping = source, now, stopping
+        self._points: list[tuple[int, float]] = []  # samples so far, and the newest one's time
+        self._values = 0
+
+    def wait(self, patience: float, explain: Callable[[str], None]) -> bool:
+        """Wait for a sample. False if told to stop first; UserError if none is going to come."""
+        source, opened, explained = self._source, self._now(), ""
+        next_look = EXPLAIN_S
+        while not self._points:
+            if self._stopping():
+                return False
+            waited = self._now() - opened
+            if source.ended or waited > patience or (waited > GIVE_UP_S and source.hopeless):
+                raise UserError(f"no samples from {source.name}: {source.why_silent()}")
+            if waited > next_look:
+                next_look *= 1.5
+                if explained != (explained := source.why_silent()):
+                    explain(f"No samples from {source.name} yet: {explained}")
+            self._read(READ_S)
+        return True
+
+    def rate(self) -> float:
+        """The source's nominal rate, measured if it has none."""
+        source = self._source
+        assert source.layout
+        if fs := source.layout.fs:
+            if not MIN_FS <= fs <= MAX_FS:
+                raise UserError(
+                    f"{source.name} runs at {fs:g} Hz, and {MIN_FS} to {MAX_FS} Hz can be "
+                    "denoised; change the device's rate, or correct it with --fs"
+                )
+            return fs
+        while self._span < MEASURE_S and not (self._stopping() or source.ended or self._full):
+            self._read(READ_S)
+            if self._now() - self.last > GIVE_UP_S:
+                break
+        fs = measure_rate(self._points) if self._span >= SHORTEST_MEASURE_S else None
+        if fs is None or fs > MAX_FS:
+            raise UserError(
+                f"cannot measure the rate of {source.name}: its samples came too briefly, or "
+                f"faster than {MAX_FS} Hz as a file's do; state the rate with --fs"
+            )
+        if fs < MIN_FS:
+            raise UserError(
+                f"{source.name} sends {fs:g} samples a second, and ECG needs {MIN_FS} or more; "
+                "make the device sample faster, and check --baud and --protocol"
+            )
+        source.set_rate(fs)
+        log.info("Measured the rate: %g Hz (--fs %g saves the wait)", fs, fs)
+        return fs
+
+    def keep_reading_during(self, work: Callable[[], None]) -> None:
+        """Do `work` on a thread, so that the port's small buffer cannot overflow meanwhile."""
+        errors: list[Exception] = []
+
+        def guarded() -> None:
+            try:
+                work()
+            except Exception as error:
+                errors.append(error)
+
+        thread = threading.Thread(target=guarded, name="set-up", daemon=True)
+        thread.start()
+        while not (self._full or self._source.ended) and (
+            thread.is_alive() or self._now() < self.first + FIRST_LOOK_S
+        ):
+            self._read(0.005)
+        thread.join()
+        if errors:
+            raise errors[0]
+
+    @property
+    def _span(self) -> float:
+        return self._points[-1][1] - self._points[0][1]
+
+    @property
+    def _full(self) -> bool:
+        return self._values > MAX_HELD_VALUES
+
+    def _read(self, timeout: float) -> None:
+        for chunk in self._source.read(timeout):
+            if n := len(chunk.samples):
+                self._points.append((n + (self._points[-1][0] if self._points else 0), chunk.taken))
+                self._values += chunk.samples.size
+                self.first, self.last = min(self.first, chunk.arrived), chunk.arrived
+            if self._points:
+                self.chunks.append(chunk)

@@ -1,0 +1,40 @@
+"""Where live samples go: LSL, a recording, standard output, or the live view."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from rtdenoise.errors import UserError
+from rtdenoise.lsl import PREFIX
+from rtdenoise.sinks.base import Sink, Stream
+
+__all__ = ["Sink", "Stream", "make_sinks"]
+
+
+def make_sinks(
+    clean: Sequence[str], raw: Sequence[str] = (), overwrite: bool = False
+) -> list[Sink]:
+    """The sinks that addresses name, not yet open. What could not be opened is refused now."""
+    sinks: list[Sink] = []
+    claimed: set[str] = set()
+    for address, is_raw in [*((a, False) for a in clean), *((a, True) for a in raw)]:
+        if address.startswith(PREFIX):
+            from rtdenoise.sinks.lsl import LslSink
+
+            sink: Sink = LslSink(address, is_raw)
+        else:
+            from rtdenoise.sinks.recording import RecordingSink
+
+            sink = RecordingSink(address, is_raw, overwrite)
+        if claimed & set(sink.claims):
+            raise UserError(f"two outputs would write to {address}; give each a name of its own")
+        claimed.update(sink.claims)
+        sinks.append(sink)
+    return sinks
+
+
+def refuse_input_as_output(sinks: Sequence[Sink]) -> None:
+    """Even --overwrite must not empty the file that standard input is reading."""
+    for claim in (claim for sink in sinks for claim in sink.claims):
+        if Path(claim).is_file() and os.path.samestat(os.fstat(0), os.stat(claim)):
+            raise UserError(f"{claim} is the input; write to another file")

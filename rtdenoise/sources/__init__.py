@@ -1,0 +1,42 @@
+"""Where live samples come from: a serial port or pyserial URL, standard input, or LSL."""
+
+from collections.abc import Sequence
+
+from rtdenoise.errors import UserError
+from rtdenoise.lsl import PREFIX
+from rtdenoise.sources.base import Chunk, Now, Source
+
+__all__ = ["Chunk", "Now", "Source", "make_source"]
+
+
+def make_source(
+    address: str,
+    now: Now,
+    *,
+    protocol: str | None = None,
+    baud: int | None = None,
+    fs: float | None = None,
+    board: str | None = None,
+    own_ids: Sequence[str] = (),
+) -> Source:
+    """The source that an address names, not yet open. `own_ids` are LSL streams never to read."""
+    if address.startswith(PREFIX):
+        from rtdenoise.sources.lsl import LslSource
+
+        if protocol or baud or board:
+            raise UserError("--protocol, --baud and --board do not apply to LSL: leave them out")
+        return LslSource(address, fs, own_ids)
+
+    from rtdenoise.decoders import PROTOCOLS, make_decoder
+
+    decoder = make_decoder(protocol or "text", fs=fs, board=board)
+    if address == "-":
+        from rtdenoise.sources.stdin import StdinSource
+
+        return StdinSource(decoder, now)
+
+    from rtdenoise.sources.board import BoardSource
+    from rtdenoise.sources.port import Port
+
+    bauds = (baud,) if baud is not None else PROTOCOLS[decoder.name].bauds
+    return BoardSource(Port(address, bauds[0]), decoder, now, bauds)

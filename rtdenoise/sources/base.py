@@ -1,0 +1,68 @@
+"""What the pipeline asks of a source."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rtdenoise.decoders.base import Layout
+
+Now = Callable[[], float]  # a steady clock, in seconds: LSL's wherever LSL is in use
+
+# Kind, row (counted from the source's first), number of samples, and channel or None for all.
+Event = tuple[str, int, int, int | None]
+
+
+class Chunk(NamedTuple):
+    """Samples shaped (n, channels), with NaN where the source knows one is missing."""
+
+    samples: NDArray[np.float64]
+    events: Sequence[Event]
+    taken: float  # the newest sample was taken no later than this
+    arrived: float
+
+
+class Source(ABC):
+    """Once open, a source never raises for a fault of the link: it reconnects by itself."""
+
+    name: str
+    connected = True
+    ended = False  # no more will ever come
+    can_wait = False  # whether leaving it unread loses nothing, as with a file or a pipe
+    has_baud = False
+
+    @property
+    @abstractmethod
+    def layout(self) -> Layout | None:
+        """The columns, known by the time the first sample comes out."""
+
+    @property
+    def unread_bytes(self) -> int:
+        """How many bytes were received and were not part of any sample."""
+        return 0
+
+    @property
+    def hopeless(self) -> bool:
+        """With no sample yet: whether a wrong setting is the likely cause, not a slow start."""
+        return False
+
+    @abstractmethod
+    def open(self) -> None:
+        """Raises UserError with the cure if the source cannot be had."""
+
+    @abstractmethod
+    def read(self, timeout: float) -> Sequence[Chunk]:
+        """What has arrived, as soon as there is any or after about `timeout` seconds."""
+
+    @abstractmethod
+    def close(self) -> Sequence[Chunk]:
+        """Let go of the source, and return what was still on its way."""
+
+    @abstractmethod
+    def why_silent(self) -> str:
+        """Why no samples come, and the likely cure."""
+
+    def set_rate(self, fs: float) -> None:  # noqa: B027
+        """Learn the rate that was measured."""

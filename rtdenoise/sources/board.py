@@ -1,0 +1,115 @@
+"""A board on a port: its handshake, finding its baud rate, and getting it back after a fault."""
+
+import contextlib
+import logging
+import math
+from collections.abc import Sequence
+
+from rtdenoise.decoders.base import Decoder
+from rtdenoise.errors import UserError
+from rtdenoise.files.names import plain
+from rtdenoise.sources.base import Chunk, Now
+from rtdenoise.sources.decoding import DecodingSource
+from rtdenoise.sources.port import LINK_ERRORS, Port
+
+log = logging.getLogger(__name__)
+
+POLL_S = 0.05  # how often the decoder is asked for commands
+RETRY_S = 0.2
+BANNER_BYTES = 1000  # more than this and no sample is not a board that is still starting
+GARBLED_S = 0.8  # of bytes that are neither frames nor text, before the next baud rate is tried
+UNANSWERED_S = 4.0  # of silence after commands, likewise
+
+_TEXT = bytes(range(32, 127)) + b"\r\n\t"
+
+
+class BoardSource(DecodingSource):
+    """Until a first sample decodes, it tries each of `bauds` in turn."""
+
+    def __init__(self, port: Port, decoder: Decoder, now: Now, bauds: Sequence[int] = ()) -> None:
+        super().__init__(decoder, now)
+        self.name, self.has_baud = plain(port.address), port.has_baud
+        self._port, self._bauds = port, bauds if port.has_baud else ()
+        self._problem = ""
+        self._next_poll = self._next_try = self._arrived = 0.0
+        self._give_up_baud = math.inf
+        self._baud_changed = False
+        self._garbled = ""  # the diagnosis at the previous baud rate
+
+    @property
+    def hopeless(self) -> bool:
+        return self._decoder.stats.bytes > BANNER_BYTES
+
+    def open(self) -> None:
+        self._port.open()
+        self.connected = True
+        self._decoder.connect(self._now())
+
+    def read(self, timeout: float) -> Sequence[Chunk]:
+        if not self.connected:
+            self._reconnect(timeout)
+            return ()
+        try:
+            if self._arrived >= self._next_poll:
+                self._poll(self._arrived)
+            data = self._port.read(min(timeout, POLL_S))
+            if not data:
+                self._poll(self._now())
+                return ()
+        except LINK_ERRORS as error:
+            self._problem = f"the connection was lost ({plain(str(error))}); trying again"
+            self.connected = False
+            self._port.close()  # at once, so that the system can give a replug the same name
+            return self._chunks(self._decoder.flush(), self._arrived)
+        self._arrived = arrived = self._now()
+        return self._chunks(self._decoder.feed(data), arrived)
+
+    def close(self) -> Sequence[Chunk]:
+        chunks = self.read(0) if self.connected else ()
+        if self.connected and self._decoder.stop_command:
+            with contextlib.suppress(*LINK_ERRORS):
+                self._port.write(self._decoder.stop_command)
+        self._port.close()
+        return [*chunks, *self._chunks(self._decoder.flush(), self._arrived)]
+
+    def why_silent(self) -> str:
+        if not self.connected:
+            return self._problem
+        if self._garbled and not self.layout and len(self._decoder.evidence) < 200:
+            return self._garbled
+        return super().why_silent()
+
+    def _poll(self, now: float) -> None:
+        self._next_poll = now + POLL_S
+        if command := self._decoder.poll(now):
+            self._port.write(command)
+        if len(self._bauds) > 1:
+            self._search_baud(now, bool(command))
+
+    def _search_baud(self, now: float, asked: bool) -> None:
+        decoder, port = self._decoder, self._port
+        if decoder.stats.frames:
+            if self._baud_changed:
+                log.info("%s answers at %d baud", self.name, port.baud)
+            self._bauds = ()
+            return
+        evidence = decoder.evidence
+        if len(evidence.translate(None, _TEXT)) > max(8, len(evidence) // 5):
+            self._give_up_baud = min(self._give_up_baud, now + GARBLED_S)
+        elif asked:
+            self._give_up_baud = min(self._give_up_baud, now + UNANSWERED_S)
+        if now >= self._give_up_baud:
+            self._garbled = self.why_silent()
+            port.set_baud(self._bauds[(self._bauds.index(port.baud) + 1) % len(self._bauds)])
+            self._give_up_baud, self._baud_changed = math.inf, True
+            decoder.connect(now)
+
+    def _reconnect(self, timeout: float) -> None:
+        if self._now() < self._next_try:
+            self._port.read(min(timeout, POLL_S))
+            return
+        try:
+            self.open()
+        except UserError as error:
+            self._problem = str(error)
+        self._next_try = self._now() + RETRY_S

@@ -1,0 +1,170 @@
+"""A serial port or pyserial URL: opening it with a useful error, and reading it promptly."""
+
+import contextlib
+import errno
+import os
+import select
+import sys
+import time
+from typing import Any
+
+import serial
+
+from rtdenoise.errors import UserError
+from rtdenoise.files.names import listing, plain
+
+READ_BYTES = 1 << 16
+POLL_S = 0.05  # the timeout of ports that `select` cannot wait on
+MAX_BAUD = 20_000_000
+
+if sys.platform == "win32":
+    LINK_ERRORS: tuple[type[Exception], ...] = (OSError,)
+else:
+    import termios
+
+    LINK_ERRORS = (OSError, termios.error)
+
+
+def list_ports() -> list[Any]:
+    """pyserial's description of each port, those on USB first."""
+    from serial.tools.list_ports import comports
+
+    return sorted(comports(), key=lambda port: (port.vid is None, port.device))
+
+
+class Port:
+    """`read` and `write` raise one of LINK_ERRORS once the other end has gone."""
+
+    def __init__(self, address: str, baud: int) -> None:
+        if not 0 < baud <= MAX_BAUD:
+            raise UserError(f"--baud must be from 1 to {MAX_BAUD}, not {baud}")
+        self.address, self.baud = address, baud
+        self.has_baud = not address.startswith(("socket://", "loop://"))
+        self._serial: Any = None
+        self._waitable: list[int] = []
+        self._direct = False
+        self._identity: tuple[int, int, str] | None = None
+
+    def open(self) -> None:
+        """Raises UserError with the likely cure."""
+        address = self._follow_replug()
+        try:
+            port: Any = serial.serial_for_url(address, self.baud, do_not_open=True, exclusive=True)
+            self._direct = sys.platform != "win32" and type(port) is serial.Serial
+            waitable = self._direct or address.startswith("socket://")
+            port.timeout = 0 if waitable else POLL_S
+            if not address.startswith("rfc2217://"):  # which refuses any write timeout
+                port.write_timeout = 0.2
+            if not self.has_baud:  # opening would discard what the peer sends first
+                port.reset_input_buffer = lambda: None
+            port.open()
+        except (*LINK_ERRORS, ValueError, NotImplementedError) as error:
+            raise UserError(_explain(address, error)) from error
+        self._serial, self._waitable = port, [port.fileno()] if waitable else []
+        with contextlib.suppress(AttributeError, ValueError, NotImplementedError, OSError):
+            port.set_low_latency_mode(True)  # else an FTDI chip holds bytes back for 16 ms
+        with contextlib.suppress(AttributeError, ValueError, OSError):
+            port.set_buffer_size(rx_size=1 << 20)  # Windows gives 4096 bytes otherwise
+        if self._identity is None and "://" not in address:
+            self._identity = _usb_identity(address)
+
+    def read(self, timeout: float) -> bytes:
+        """Whatever has arrived, as soon as there is any. A closed port is silent."""
+        port = self._serial
+        if port is None:
+            time.sleep(timeout)
+            return b""
+        if not self._waitable:
+            data = port.read(max(1, port.in_waiting))
+            return bytes(data + port.read(port.in_waiting) if data else data)
+        if not select.select(self._waitable, (), (), timeout)[0]:
+            return b""
+        if not self._direct:
+            return bytes(port.read(READ_BYTES))
+        try:
+            data = os.read(self._waitable[0], READ_BYTES)
+        except BlockingIOError:
+            return b""
+        if not data:
+            raise OSError("it was unplugged, or another program is reading it")
+        return data
+
+    def write(self, data: bytes) -> None:
+        """Send a command. One that does not fit is dropped: the handshake repeats itself."""
+        with contextlib.suppress(serial.SerialTimeoutException):
+            self._serial.write(data)
+
+    def set_baud(self, baud: int) -> None:
+        """Change speed without reopening, which would reset the board."""
+        with contextlib.suppress(ValueError):
+            self._serial.baudrate = self.baud = baud
+
+    def close(self) -> None:
+        if self._serial is not None:
+            with contextlib.suppress(*LINK_ERRORS):
+                self._serial.close()
+            self._serial = None
+
+    def _follow_replug(self) -> str:
+        """The same USB device may come back under another name."""
+        if self._identity:
+            same = [p.device for p in list_ports() if _identify(p) == self._identity]
+            if len(same) == 1:
+                return str(same[0])
+        return self.address
+
+
+def _identify(port: Any) -> tuple[int, int, str] | None:
+    return (port.vid, port.pid, port.serial_number) if port.serial_number else None
+
+
+def _usb_identity(address: str) -> tuple[int, int, str] | None:
+    names = (address, os.path.realpath(address))
+    return next((_identify(port) for port in list_ports() if port.device in names), None)
+
+
+def _explain(address: str, error: Exception) -> str:
+    """Why a port did not open, and what to do about it."""
+    cause = error.__context__ or error
+    code = getattr(error, "errno", None) or getattr(cause, "errno", None)
+    text, name = plain(str(error)), plain(address)
+    if "://" in address:
+        if isinstance(cause, OSError) and not isinstance(cause, serial.SerialException):
+            return (
+                f"cannot connect to {name}: {cause.strerror or cause}. Check the host and port, "
+                "and that the device or simulator is running"
+            )
+        return f"cannot open {name}: {text}. A URL looks like socket://HOST:PORT"
+    # pyserial gives Windows errors only as text, and there "access denied" means busy.
+    if code in (errno.EBUSY, errno.EAGAIN) or (sys.platform == "win32" and "Permission" in text):
+        return (
+            f"{name} is busy: close the program that is using it, such as the Arduino serial "
+            "monitor or another rtdenoise"
+        )
+    if code in (errno.EACCES, errno.EPERM):
+        return (
+            f"no permission to open {name}: join its group with `sudo usermod -aG "
+            f"{_group(address)} $USER`, then log in again"
+        )
+    if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO) or "FileNotFound" in text:
+        ports = listing([plain(port.device) for port in list_ports()]) or "none"
+        return (
+            f"there is no serial port {name} (ports found: {ports}). Plug the board in and see "
+            "`rtdenoise devices`; for an LSL stream, write lsl:NAME"
+        )
+    if os.path.isfile(address) or os.path.isdir(address):
+        return (
+            f"{name} is not a serial port. Denoise a recording with `rtdenoise clean`, or feed a "
+            "device's bytes with `rtdenoise run - < FILE`"
+        )
+    return f"cannot open {name} as a serial port: {text}. Check the name and --baud"
+
+
+def _group(path: str) -> str:
+    if sys.platform != "win32":
+        import grp
+
+        with contextlib.suppress(OSError, KeyError):
+            if gid := os.stat(path).st_gid:  # joining root's group is no advice to give
+                return grp.getgrgid(gid).gr_name
+    return "dialout"
