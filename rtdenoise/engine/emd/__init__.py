@@ -1,0 +1,1 @@
+"""The two phases of the DWT-EMD method, each a function of one window."""

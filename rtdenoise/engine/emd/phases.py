@@ -1,0 +1,134 @@
+"""What the DWT-EMD method does to one window. Numbers in brackets are the paper's formulas."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from rtdenoise.engine.emd.sifting import Sieve, extract_mode
+from rtdenoise.engine.jit import helper, inner
+from rtdenoise.engine.packets.periodic import Filters, merge, split, survey
+from rtdenoise.engine.stage import Floats
+from rtdenoise.engine.wavelets.shrink import SOFT, gain
+
+BIN = 8  # coefficients to a bin; eight bins make a frame, which has no other part to play
+LEAST_LAMBDA, MOST_LAMBDA = 0.1, 0.8
+FAST_MODES = 3
+MAX_MODES = 8
+QRS_REACH_S, TAPER_S = 0.06, 0.04
+FLAT = 1e-9  # differences below this share of the window's range are rounding
+
+
+class Reading(NamedTuple):
+    """What the paper leaves open. docs/methods.md gives the measurements behind each choice."""
+
+    rank_step: float = math.sqrt(BIN / sum(k * k for k in range(1, BIN + 1)))  # [5]
+    lambda_at_0_db: float = 0.8  # [9]
+    lambda_per_db: float = 0.07
+    sifts: int = 10
+    r_height: float = 3.0  # an R peak stands this many noise deviations clear
+    mode_limit: float = 0.05  # a later mode's threshold, in its own deviations
+
+
+class Work(NamedTuple):
+    """The filters, and scratch space that all channels share."""
+
+    filters: Filters
+    tracker: np.ndarray
+    sieve: Sieve
+    rows: Floats  # three, each as long as a window
+
+
+@inner
+def variance(x: Floats) -> float:
+    """The variance of `x`."""
+    total = squares = 0.0
+    for value in x:
+        total += value - x[0]
+        squares += (value - x[0]) ** 2
+    return max(squares / len(x) - (total / len(x)) ** 2, 0.0)
+
+
+@helper
+def _shrink_bin(values: Floats, sigma: float, step: float, limits: Floats) -> None:
+    """Shrink each value by `step` times its rank [4, 5], unless the bin is mostly signal [6]."""
+    power = 0.0
+    for value in values:
+        power += value * value
+    if power < 2 * sigma * sigma * BIN:
+        for i in range(BIN):
+            rank, reach = 0, abs(values[i]) * (1 + FLAT)  # equal magnitudes share a rank
+            for j in range(BIN):
+                rank += abs(values[j]) <= reach
+            limits[i] = rank * step
+        for i in range(BIN):
+            values[i] *= gain(SOFT, abs(values[i]), limits[i])
+
+
+@inner
+def wavelet_phase(x: Floats, reading: Reading, work: Work) -> float:
+    """Denoise `x` in place in two detail bands, and return its noise level."""
+    bands, half = work.rows[0], len(x) // 2
+    split(work.filters, x, bands)
+    sigma = survey(work.tracker, bands[half:])
+    if sigma == 0:
+        return 0.0
+    split(work.filters, bands[:half], bands[:half])
+    snr_db = 10 * math.log10(max(variance(x) / sigma**2 - 1, 1e-3))  # [8, 10]
+    strength = reading.lambda_at_0_db - reading.lambda_per_db * snr_db
+    step = min(max(strength, LEAST_LAMBDA), MOST_LAMBDA) * sigma * reading.rank_step
+    for start in range(half // 2, len(x), BIN):
+        _shrink_bin(bands[start : start + BIN], sigma, step, work.rows[1])
+    merge(work.filters, bands[:half], bands[:half])
+    merge(work.filters, bands, x)
+    return sigma
+
+
+@inner
+def qrs_window(fast: Floats, height: float, fs: float, window: Floats) -> None:
+    """One between the minima either side of each R peak, tapering to zero outside them.
+
+    An R peak is above `height`, of either sign, and the largest magnitude within reach.
+    """
+    n, reach, taper = len(fast), round(QRS_REACH_S * fs), round(TAPER_S * fs)
+    for i in range(n):
+        window[i] = 0
+    for peak in range(n):
+        size = abs(fast[peak])
+        if size <= height or size < abs(fast[min(peak + 1, n - 1)]):
+            continue
+        sign, left, right = math.copysign(1, fast[peak]), peak, peak
+        for distance in range(1, reach + 1):
+            before, after = max(peak - distance, 0), min(peak + distance, n - 1)
+            if max(abs(fast[before]), abs(fast[after])) > size * (1 + FLAT):
+                break
+            left = before if sign * (fast[left] - fast[before]) > size * FLAT else left
+            right = after if sign * (fast[right] - fast[after]) > size * FLAT else right
+        else:
+            for i in range(max(left - taper, 0), min(right + taper + 1, n)):
+                outside = max(left - i, i - right, 0)
+                window[i] = max(window[i], 0.5 + 0.5 * math.cos(math.pi * outside / taper))
+
+
+@inner
+def mode_phase(x: Floats, fs: float, reading: Reading, work: Work) -> None:
+    """Denoise `x` in place: windowed fast modes, shrunk later modes and the residue [11-14]."""
+    mode, fast, later = work.rows[0], work.rows[1], work.rows[2]
+    flat = 0.0
+    for i in range(len(x)):
+        fast[i] = later[i] = 0
+        flat = max(flat, FLAT * abs(x[i]))
+    for index in range(MAX_MODES):
+        if not extract_mode(x, mode, reading.sifts, flat, work.sieve):
+            break
+        if index < FAST_MODES:
+            for i in range(len(x)):
+                fast[i] += mode[i]
+        else:
+            limit = reading.mode_limit * math.sqrt(variance(mode))
+            for i in range(len(x)):
+                later[i] += mode[i] * gain(SOFT, abs(mode[i]), limit)
+    window = mode
+    qrs_window(fast, reading.r_height * survey(work.tracker, fast), fs, window)
+    for i in range(len(x)):
+        x[i] += window[i] * fast[i] + later[i]

@@ -1,0 +1,74 @@
+"""The DWT-EMD hybrid: rank-ordered shrinkage in two detail bands, then a QRS window on the modes.
+
+The paper takes a whole strip. At the natural delay, the same is done here to a window of about
+2.8 s every eighth of its length, and the middles of the windows are cross-faded. Under a shorter
+budget the windows are shorter and more frequent, and their newest edge is mirrored.
+
+The paper names no wavelet, R-peak detector, sifting rule or constants: see `Reading`.
+"""
+
+import math
+
+import numpy as np
+
+from rtdenoise.engine.baseline import with_baseline
+from rtdenoise.engine.emd.phases import BIN, Reading, Work, mode_phase, wavelet_phase
+from rtdenoise.engine.emd.sifting import new_sieve
+from rtdenoise.engine.jit import bind, kernel
+from rtdenoise.engine.mad import new_trackers
+from rtdenoise.engine.packets.periodic import new_filters
+from rtdenoise.engine.packets.sliding import Sliding, blend, cut, give, is_due, new_sliding, take
+from rtdenoise.engine.settings import Settings
+from rtdenoise.engine.stage import Floats, Stage, new_block
+
+WAVELET = "sym4"
+GRID = 4 * BIN  # the samples under one bin of level 2
+HOP_S = 0.35
+SHORTEST_HOP_S = 0.0225  # bounds the work per second under any budget
+HISTORY = 384  # samples before the span, in a window below the natural delay
+CHOSEN = Reading()
+
+
+def build(settings: Settings, reading: Reading = CHOSEN, wavelet: str = WAVELET) -> Stage:
+    """Build the stage. Other readings of the paper are for bench/papers.py to compare."""
+    settings.refuse_options()
+    channels, hop = settings.channels, GRID * round(HOP_S * settings.fs / GRID)
+    delay, ahead, size = 5 * hop - 1, 3 * hop, 8 * hop
+    if settings.max_delay is not None and settings.max_delay < delay:
+        shortest_hop = math.floor(SHORTEST_HOP_S * settings.fs)
+        settings.require_delay(2 * shortest_hop - 1)
+        delay = settings.max_delay
+        hop = max((delay + 1) // 4, shortest_hop)
+        ahead = delay + 1 - 2 * hop + 2 * GRID  # leaves at least one bin past the newest sample
+        size = GRID * math.ceil((max(HISTORY, delay) + 2 * hop + ahead) / GRID)
+    sliding = new_sliding(channels, delay, hop, ahead, GRID, size)
+    tracker, rows = new_trackers((), size), np.zeros((3, size))
+    work = Work(new_filters(wavelet, size), tracker, new_sieve(size), rows)
+    noise, window = np.zeros(channels), np.zeros(size)
+    run = bind(_run, sliding, noise, settings.fs, reading, work, window, new_block(channels), 0)
+    state = (sliding.seen, sliding.past, sliding.sums, noise)
+    return with_baseline(Stage(delay, run, state, noise.copy), settings)
+
+
+@kernel
+def _run(
+    s: Sliding,
+    noise: Floats,
+    fs: float,
+    reading: Reading,
+    work: Work,
+    window: Floats,
+    block: Floats,
+    n: int,
+) -> None:
+    for c in range(len(block)):
+        start = 0
+        while start < n:
+            stop = take(s, c, block[c], start, n)
+            if is_due(s, c):
+                span = cut(s, c, window)
+                noise[c] = wavelet_phase(window, reading, work)
+                mode_phase(window, fs, reading, work)
+                blend(s, c, window[span:])
+            give(s, c, block[c], start, stop)
+            start = stop

@@ -1,0 +1,124 @@
+"""`dwt-emd` against its paper, written plainly with PyWavelets and SciPy."""
+
+import numpy as np
+import pytest
+import pywt
+from scipy.interpolate import CubicSpline
+from scipy.signal import argrelmax, argrelmin
+from windowed_oracle import binned, cross_faded, deviation, run_stage
+
+from rtdenoise import Denoiser, denoise
+from rtdenoise.engine.emd.sifting import extract_mode, new_sieve
+from rtdenoise.engine.jit import kernel
+from rtdenoise.evaluation import mcsharry
+from rtdenoise.evaluation.noise import make_noise
+
+PLAIN = {"method": "dwt-emd", "latency_ms": None, "baseline": False, "mains": None}
+
+
+@kernel
+def call_extract_mode(residue, mode, sieve):
+    return extract_mode(residue, mode, 10, 1e-12, sieve)
+
+
+def soft(x, limit):
+    return np.sign(x) * np.maximum(abs(x) - limit, 0)
+
+
+def wavelet_phase(x, read):
+    """Formulas 4 to 10."""
+    a2, d2, d1 = pywt.wavedec(x, "sym4", "periodization", 2)
+    sigma = deviation(read(d1))
+    snr_db = 10 * np.log10(max(x.var() - sigma**2, 1e-3 * sigma**2) / sigma**2)
+    strength = np.clip(0.8 - 0.07 * snr_db, 0.1, 0.8)
+    ranks = np.arange(1, 9)
+    limits = ranks * strength * sigma * np.sqrt(8 / np.sum(ranks**2))
+    for values in (*d1.reshape(-1, 8), *d2.reshape(-1, 8)):
+        if np.mean(values**2) < 2 * sigma**2:
+            order = np.argsort(abs(values))
+            values[order] = soft(values[order], limits)
+    return pywt.waverec([a2, d2, d1], "sym4", "periodization")
+
+
+def envelope(x, at):
+    knots = [-at[1], -at[0], *at, 2 * (len(x) - 1) - at[-1], 2 * (len(x) - 1) - at[-2]]
+    heights = x[[at[1], at[0], *at, at[-1], at[-2]]]
+    return CubicSpline(knots, heights, bc_type="natural")(np.arange(len(x)))
+
+
+def emd(x):
+    """Up to eight modes of ten sifts each, and the residue."""
+    modes = []
+    while len(modes) < 8:
+        mode = x
+        for _ in range(10):
+            (peaks,), (troughs,) = argrelmax(mode), argrelmin(mode)
+            if min(len(peaks), len(troughs)) < 2:
+                break
+            mode = mode - (envelope(mode, peaks) + envelope(mode, troughs)) / 2
+        if mode is x:
+            break
+        modes.append(mode)
+        x = x - mode
+    return modes, x
+
+
+def qrs_window(d, fs, read):
+    reach, taper, t = round(0.06 * fs), round(0.04 * fs), np.arange(len(d))
+    window = np.zeros(len(d))
+    for r in np.flatnonzero(abs(d) > 3 * deviation(read(d))):
+        start, upright = max(r - reach, 0), d * np.sign(d[r])
+        if abs(d[r]) == abs(d[start : r + reach + 1]).max():
+            q, s = start + upright[start : r + 1].argmin(), r + upright[r : r + reach + 1].argmin()
+            outside = np.minimum(abs(t - np.clip(t, q, s)) / taper, 1)
+            window = np.maximum(window, np.cos(np.pi / 2 * outside) ** 2)
+    return window
+
+
+def oracle(x, fs, read):
+    """The paper's method on one strip; the last line is formula 11."""
+    modes, residue = emd(wavelet_phase(x, read))
+    d = sum(modes[:3])
+    return qrs_window(d, fs, read) * d + sum(soft(m, 0.05 * m.std()) for m in modes[3:]) + residue
+
+
+@pytest.mark.parametrize(
+    ("fs", "hop", "kind", "level"),
+    [(360, 128, "white", 0.3), (360, 128, "emg", 0.05), (100, 32, "pink", 0.1)],
+)
+def test_only_the_histogram_separates_it_from_the_oracle(ecg, fs, hop, kind, level):
+    x = ecg[:: 360 // fs][: 20 * hop] + level * make_noise(kind, 20 * hop, fs, seed=1)
+    expected, inside = cross_faded(lambda strip: oracle(strip, fs, binned), x, hop)
+    assert run_stage("dwt-emd", x, fs)[inside] == pytest.approx(expected[inside], abs=1e-7)
+
+
+def test_the_natural_delay_gives_the_papers_method(ecg):
+    x = ecg[:4096] + 0.3 * make_noise("white", 4096, 360, seed=2)
+    expected, inside = cross_faded(lambda strip: oracle(strip, 360, abs), x, 128)
+    # Sifting amplifies the histogram's 1.6 %: one extremum more or less moves a wave between modes.
+    assert (denoise(x, 360, **PLAIN) - expected)[inside].std() < 0.2 * (x - expected)[inside].std()
+
+
+def test_sifting_separates_two_tones_and_loses_nothing():
+    t = np.arange(1024)
+    fast, slow = np.sin(t / 3), 2 * np.sin(t / 25)
+    residue, mode, sieve = fast + slow, np.zeros(1024), new_sieve(1024)
+    assert call_extract_mode(residue, mode, sieve)
+    assert mode[100:-100] == pytest.approx(fast[100:-100], abs=0.05)
+    assert mode + residue == pytest.approx(fast + slow)
+    assert not call_extract_mode(t.astype(float), mode, sieve)
+
+
+@pytest.mark.parametrize("budget", [None, 100])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_window_keeps_every_qrs(budget, sign):
+    clean, beats = mcsharry.synthesise(30, 360)
+    noisy = sign * clean + 0.05 * make_noise("white", len(clean), 360)
+    denoised = denoise(noisy, 360, **PLAIN | {"latency_ms": budget})
+    assert denoised[beats] == pytest.approx(sign * clean[beats], rel=0.15)
+
+
+def test_too_short_a_budget_names_one_that_works():
+    with pytest.raises(ValueError, match=r"smallest it can meet is 46\.7 ms"):
+        Denoiser(360, method="dwt-emd", latency_ms=25)
+    assert Denoiser(360, method="dwt-emd", latency_ms=46.7).delay == 15
