@@ -14,27 +14,35 @@ RECORDS = ("bw", "ma", "em")  # baseline wander, muscle artefact, electrode moti
 FILES = tuple(f"{name}.{suffix}" for name in RECORDS for suffix in ("hea", "dat"))
 
 
-def cache_folder() -> Path:
-    """Where a download is kept."""
-    from platformdirs import user_cache_path
+def download() -> Path:
+    """The folder in the cache, with whatever it lacks fetched from PhysioNet."""
+    from rtdenoise.files.records import fetch
 
-    return user_cache_path("rtdenoise") / "nstdb"
+    return [fetch("nstdb", name) for name in RECORDS][0].parent
+
+
+def find() -> Path | None:
+    """$RTDENOISE_DATA/nstdb, or else an earlier download, if either is complete."""
+    from platformdirs import user_cache_dir
+
+    cache = os.environ.get("RTDENOISE_CACHE") or user_cache_dir("rtdenoise")
+    for root in filter(None, (os.environ.get("RTDENOISE_DATA"), cache)):
+        if all(Path(root, "nstdb", name).is_file() for name in FILES):
+            return Path(root, "nstdb")
+    return None
 
 
 def locate(folder: str | os.PathLike[str] | None = None) -> Path:
-    """The folder named, or else $RTDENOISE_DATA/nstdb, or else an earlier download."""
-    if folder is not None:
-        if not Path(folder).is_dir():
-            raise UserError(f"no folder {str(folder)!r}; name the one that holds bw.hea")
-        return Path(folder)
-    data = os.environ.get("RTDENOISE_DATA")
-    for candidate in [*([Path(data) / "nstdb"] if data else []), cache_folder()]:
-        if all((candidate / name).is_file() for name in FILES):
-            return candidate
-    raise UserError(
-        "bw, ma, em and mix are recorded noise, from the MIT-BIH Noise Stress Test Database; "
-        "name its folder with --nstdb, or fetch it once with `rtdenoise evaluate --download-nstdb`"
-    )
+    """The folder named, or else the one that `find` finds."""
+    found = find() if folder is None else Path(folder)
+    if found is None:
+        raise UserError(
+            "bw, ma, em and mix are recorded noise, from the MIT-BIH Noise Stress Test Database; "
+            "name its folder with --nstdb, or fetch it with `rtdenoise evaluate --download-nstdb`"
+        )
+    if not found.is_dir():
+        raise UserError(f"no folder {str(found)!r}; give --nstdb the one that holds bw.hea")
+    return found
 
 
 @lru_cache(maxsize=len(RECORDS))
