@@ -204,6 +204,9 @@ class Device:
             self._read_ahead()
         counts, values, off = self._ahead.popleft()
         board, active, fate, data = self.board, self._active, "sent", b""
+        if board.untimed and self._wire_free > time + self._period:
+            self._index += 1
+            return
         if off or "lead-off" in active or "saturation" in active:
             fate = "lead-off" if off or "lead-off" in active else "saturation"
             counts = [board.adc.high] * board.channels

@@ -101,7 +101,7 @@ def run(args: argparse.Namespace) -> int:
         log.info("%s. In another terminal:", board)
         flags = f" --protocol {protocol} --baud {board.baud}" if board.baud else ""
         log.info("  rtdenoise run %s%s", server.address, flags)
-        if board.baud and board.baud < 10 * board.frame_bytes * board.fs:
+        if 0 < board.baud < 10 * board.frame_bytes * board.fs and not board.untimed:
             log.warning("%d baud may be too slow for this rate: the link sets the pace", board.baud)
         server.run()
     finally:

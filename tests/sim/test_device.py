@@ -103,6 +103,13 @@ def test_a_slow_link_sets_the_pace(ecg):
     assert len(device.record) < 1620  # the firmware blocks, rather than queueing without end
 
 
+def test_the_sparkfun_sketch_runs_as_fast_as_its_lines_allow():
+    board = make_board("text", "sparkfun")
+    device = Device(Patient(np.zeros(999), 360), board, faults=["lead-off@1+1"], boot_s=0)
+    device.open(0)
+    assert [device.read(t).count(b"\n") for t in (1, 2)] == pytest.approx([192, 320], abs=1)
+
+
 def test_noise_has_the_snr_asked_for_and_can_be_switched(ecg):
     device = started(ecg, noise=[("white", 6)])
     device.read(20)

@@ -57,13 +57,15 @@ class Board:
 
     variants: ClassVar[Sequence[str]]  # the first is the default
     resets_on_open = True
+    untimed = False  # whether it samples only when the wire has room
     calibrated = True  # whether a host can tell millivolts from the bytes
 
     def __init__(self, settings: Settings) -> None:
         raise NotImplementedError
 
     def __str__(self) -> str:
-        return f"Board {self.variant}: {self.channels} channel(s) at {self.fs:g} Hz"
+        rate = "as fast as the link allows" if self.untimed else f"at {self.fs:g} Hz"
+        return f"Board {self.variant}: {self.channels} channel(s) {rate}"
 
     def _set_up(
         self, settings: Settings, adc: Adc, fs: float, channels: int, baud: int, frame_bytes: int

@@ -33,7 +33,8 @@ class Text(Board):
             self._format = ",".join(["%d"] * n)
         adc = {"sparkfun": AD8232, "bioamp": Adc.signed(10, 0.01)}.get(variant, WIDE)
         longest = len(self._format) + 2 + (3 if self.calibrated else 2) * n + 6 * (variant == "csv")
-        fs = 125 if variant == "bioamp" else settings.recorded_fs
+        fs = {"bioamp": 125, "sparkfun": 1000}.get(variant, settings.recorded_fs)
+        self.untimed = variant == "sparkfun" and not settings.fs
         self._set_up(settings, adc, fs, n, 115200, longest)
         if variant == "sparkfun" and not settings.baud:
             self.baud = 9600
