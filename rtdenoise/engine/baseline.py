@@ -22,8 +22,8 @@ GLIDE_S = 0.1  # time constant with which the baseline follows the median
 SLOPE_WINDOW_S = 2.5
 STEEP = 2.0  # the slope, over the usual one, that halves a point's weight
 CORE = 0.1  # points this close to the median, over the mean distance, are averaged
-# Look-ahead between these two is cut to the first. The edge of the window would cross the ST segment
-# while the QRS complex is leaving, and a real ST change would in part be taken for wander.
+# Look-ahead between these two is cut to the first. The edge of the window would cross the ST
+# segment while the QRS is leaving, and a real ST change would in part be taken for wander.
 SHORT_S, WHOLE_BEAT_S = 0.1, 0.8
 
 # Columns of the state, one row per channel.

@@ -36,7 +36,8 @@ def bin_centre(index: int) -> float:
 def mad_push(tracker: np.ndarray, value: float) -> None:
     """Add the magnitude of `value`, dropping the oldest once the window is full."""
     window = len(tracker) - RING
-    new = min(max((np.float64(abs(value)).view(np.int64) >> 47) - FIRST_BIN, 0), BINS - 1)
+    bits = int(np.float64(abs(value)).view(np.int64))
+    new = min(max((bits >> 47) - FIRST_BIN, 0), BINS - 1)
     head, pointer = tracker[HEAD], tracker[POINTER]
     if tracker[FILLED] == window:
         old = tracker[RING + head]

@@ -1,8 +1,8 @@
 """Track the noise in each level of a bank, set thresholds from it, and shrink by them.
 
-Every coefficient enters its level's running median. Thresholds are renewed about 11 times a second,
-at multiples of `hop` samples from the start of the stream, and apply to the coefficients that are
-completed until the next renewal.
+Every coefficient enters its level's running median. Thresholds are renewed about six times a
+second, after each hop of a power of two samples, and apply to the coefficients that the next hop
+completes.
 """
 
 import math
@@ -24,7 +24,7 @@ from rtdenoise.engine.wavelets.rules import (
 )
 from rtdenoise.engine.wavelets.shrink import gain
 
-RENEWALS_PER_S = 11.25
+RENEWALS_PER_S = 5.625
 FEWEST = 15  # coefficients in a window; the coarsest levels look further back to get them
 UNIT_OVER_RMS = 3.0  # the amplitude that subband-max counts as one, over the RMS of the details
 

@@ -1,0 +1,46 @@
+"""The running median, against sorting."""
+
+import numba
+import numpy as np
+import pytest
+
+from rtdenoise import Denoiser
+from rtdenoise.engine.mad import mad_push, mad_sigma, new_trackers
+
+
+@numba.njit
+def track(tracker, values):
+    sigmas = np.empty(len(values))
+    for i in range(len(values)):
+        mad_push(tracker, values[i])
+        sigmas[i] = mad_sigma(tracker)
+    return sigmas
+
+
+@pytest.mark.parametrize("window", [15, 65, 513])
+@pytest.mark.parametrize("scale", [1e-6, 1, 1e5])
+def test_follows_the_exact_windowed_median(window, scale):
+    rng = np.random.default_rng(window)
+    values = scale * rng.standard_t(2, 1800) * np.repeat([1, 10, 0.1], 600)
+    sigmas = track(new_trackers((), window), values)[window - 1 :]
+    exact = np.median(np.lib.stride_tricks.sliding_window_view(abs(values), window), axis=1)
+    assert abs(sigmas * 0.6745 / exact - 1).max() < 0.016
+
+
+def test_zeros_read_as_no_noise():
+    assert track(new_trackers((), 15), np.r_[np.ones(15), np.zeros(8)])[-1] == 0
+
+
+@pytest.mark.parametrize("fs", [100, 360, 2000])
+@pytest.mark.parametrize(
+    "method, wavelet",
+    [("dwt", "sym4"), ("dwt", "bior2.2"), ("dtcwt", "farras"), ("dtcwt", "near_sym_a")],
+)
+def test_noise_level_follows_a_tenfold_change_in_three_seconds(fs, method, wavelet):
+    denoiser = Denoiser(fs, 32, method, wavelet=wavelet, rule="minimax", mains=None)
+    rng, sigmas = np.random.default_rng(0), np.geomspace(0.01, 100, 32)
+    for factor in (1, 10, 1):
+        denoiser.process(factor * sigmas * rng.standard_normal((3 * fs, 32)))
+        ratios = denoiser.noise_level / (factor * sigmas)
+        assert ratios.mean() == pytest.approx(1, abs=0.06)
+        assert ratios == pytest.approx(1, abs=0.35)
