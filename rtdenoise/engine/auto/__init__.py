@@ -1,0 +1,1 @@
+"""The parts of the `auto` method; docs/auto.md explains how they fit together."""

@@ -1,0 +1,124 @@
+"""The sizes of `auto`, and the records that hold its state, scratch space and weights.
+
+Everything here runs on a fixed 360 Hz grid, in frames of HOP samples. A history is ordered oldest
+first and slides once per frame, so its newest entry always has the same index.
+"""
+
+import numpy as np
+
+from rtdenoise.engine.mad import new_trackers
+
+GRID_HZ = 360
+HOP = 8
+KNOTS = 2  # gains are set this many times per frame, and interpolated in between
+LEVELS = 5
+BANDS = LEVELS + 1  # the details, finest first, then the approximation
+SPAN = 64  # samples under the widest band filter
+
+# Look-ahead in grid samples -> how many frames back the network's states are read for it.
+HEADS = {
+    3: (0, 1, 2, 3, 5, 8),
+    7: (0, 1, 2, 3, 5, 8),
+    13: (0, 1, 2, 3, 5, 8),
+    29: (0, 1, 2, 3, 4, 6),
+    34: (0, 1, 2, 3, 4, 6),
+    84: (0, 3, 6, 8, 10, 11),
+    348: (12, 29, 37, 41, 43, 44),
+}
+TAPS, DEEPEST_TAP = 6, 44
+
+# The search for similar stretches: the best lag in each of several ranges, 0.27 to 5.2 s back.
+MIN_LAG, RANGE, MATCHES = 96, 128, 14
+LAGS = RANGE * MATCHES
+MATCH_LOOK_AHEAD = 36  # a stretch is matched once at least this much of its future is known
+MATCH_MEMORY = (max(HEADS) - MATCH_LOOK_AHEAD) // HOP + 1
+PAST = MIN_LAG + LAGS + HOP
+HISTORY = PAST + max(HEADS) + SPAN + 4
+
+# The slow view of the signal, one value per frame.
+SLOW = 96
+MEDIAN, SMOOTH = 31, 48
+ISOELECTRIC_DELAY = MEDIAN // 2 + SMOOTH // 2
+LEVEL, MEDIANS, RESIDUAL = range(3)  # the rows of `slow`
+TRENDS = 4
+MAD_WINDOW = 128
+
+# The network.
+FEATURES, EMBEDDING, CELLS, SUMMARY = 32, 48, 80, 32
+NEAR = 12  # samples around the output that the head sees directly
+CLUES = 2 * NEAR + LEVELS + 3
+HEAD_INPUTS = TAPS * SUMMARY + CLUES + 8  # the trends, padded to a multiple of 8
+WIDE, NARROW, OUTPUTS = 64, 32, 32
+GAINS = KNOTS * 2 * BANDS  # then the outputs that steer the baseline:
+RATE, SHIFT, FROM_TEMPLATE, FROM_TRENDS = range(GAINS, GAINS + 4)
+
+_TRACKERS = new_trackers((2,), MAD_WINDOW)
+_F = np.float32
+
+STATE = np.dtype(
+    [
+        ("samples", _F, HISTORY + HOP),  # the frame being filled follows the history
+        ("pattern", _F, PAST),  # band-passed samples, for matching
+        ("distance", _F, LAGS),  # longest lag first
+        ("lags", np.int16, (MATCH_MEMORY, MATCHES)),  # a ring, as are `shares` and `summaries`
+        ("shares", _F, (MATCH_MEMORY, MATCHES)),
+        ("summaries", _F, (DEEPEST_TAP + 1, SUMMARY)),
+        ("slow", _F, (3, SLOW)),
+        ("activity", _F, SLOW),
+        ("isoelectric", _F, HISTORY // HOP),
+        ("hidden", _F, CELLS),
+        ("cells", _F, CELLS),
+        ("template", _F, (HOP, BANDS)),
+        ("gains", _F, (KNOTS + 1, 2, BANDS)),  # cut from the input, and taken from the template
+        ("baseline", _F, 2),  # at the start and the end of the frame
+        ("trackers", _TRACKERS.dtype, _TRACKERS.shape),
+        ("scale", _F),
+        ("roughness", _F),  # the deviation of the second difference, from its running MAD
+        ("phase", np.int64),
+        ("frames", np.int64),
+    ],
+    align=True,
+)
+
+SCRATCH = np.dtype(
+    [
+        ("features", _F, FEATURES),
+        ("stretch", _F, SPAN + 2 * HOP),
+        ("best", _F, MATCHES),
+        ("spread", _F, HOP),
+        ("joined", _F, EMBEDDING + CELLS),
+        ("gates", _F, 4 * CELLS),
+        ("inputs", _F, HEAD_INPUTS),
+        ("wide", _F, WIDE),
+        ("narrow", _F, NARROW),
+        ("outputs", _F, OUTPUTS),
+        ("bands", _F, BANDS),
+        ("trends", _F, TRENDS),
+        ("anchor", _F),  # the running median nearest to the output
+        ("low", _F),  # the limits of a plausible baseline
+        ("high", _F),
+    ],
+    align=True,
+)
+
+# A layer is a matrix with one row per input, and its bias as the last row.
+TRUNK_LAYERS = {
+    "embed": (FEATURES + 1, EMBEDDING),
+    "recur": (EMBEDDING + CELLS + 1, 4 * CELLS),
+    "summarise": (CELLS + 1, SUMMARY),
+}
+HEAD_LAYERS = {
+    "wide": (HEAD_INPUTS + 1, WIDE),
+    "narrow": (WIDE + 1, NARROW),
+    "out": (NARROW + 1, OUTPUTS),
+    "trend": (TRENDS, 3 * SLOW),  # not a layer, but filters over `slow`
+}
+MODEL = np.dtype(
+    [
+        *((name, _F, shape) for name, shape in (TRUNK_LAYERS | HEAD_LAYERS).items()),
+        ("filters", _F, (LEVELS, SPAN)),
+        ("taps", np.int64, TAPS),
+        ("lag", np.int64),
+    ],
+    align=True,
+)
