@@ -1,4 +1,4 @@
-"""The recordings that `auto` is trained on, and those that are kept back to validate it."""
+"""The recordings that `auto` is trained on. All others are left for validation."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,13 +10,11 @@ from scipy import ndimage, signal
 FS = 360
 FINE = 4  # recordings are kept upsampled, so that linear interpolation can stretch them
 
-TRAINING_PATIENTS = (
-    ["101", "104", "106", "108", "112", "114", "116", "118", "119", "122", "124", "201", "203", "205", "207", "215", "220", "223", "230"]
-)
-HELD_OUT_PATIENTS = ["102", "109", "115", "208", "209"]
+TRAINING_PATIENTS = (101, 104, 106, 108, 112, 114, 116, 118, 119, 122, 124)
+TRAINING_PATIENTS += (201, 203, 205, 207, 215, 220, 223, 230)
 SKIPPED_SECONDS = (290, 430)  # of every patient: the stretch that the benchmarks score
 TRAINING_NOISE_SECONDS = 720  # of each noise record; the rest is held out
-TRAINING_FLUTTER, HELD_OUT_FIBRILLATION = "418", "422"
+TRAINING_FLUTTER = "418"
 OTHER_RECORDS = ("ptbdb/s0010_re", "svdb/800", "ludb/1", "ludb/8")
 BEAT_SYMBOLS = set("NLRejAaJSVEF/fQ")
 
@@ -100,7 +98,7 @@ def load(data: Path) -> Corpus:
     patients, flutter = [], []
     cut, resume = (seconds * FS for seconds in SKIPPED_SECONDS)
     for name in TRAINING_PATIENTS:
-        path = data / "mitdb" / name
+        path = data / "mitdb" / str(name)
         leads, beats = _levelled(path), read_beats(path)
         beats = np.concatenate([beats[beats < cut], beats[beats >= resume] - (resume - cut)])
         patients.append(_recording(np.delete(leads, np.s_[cut:resume], axis=1), beats))

@@ -84,14 +84,14 @@ SCRATCH = np.dtype(
     [
         ("features", _F, FEATURES),
         ("stretch", _F, SPAN + 2 * HOP),
-        ("best", _F, MATCHES),
-        ("spread", _F, HOP),
         ("joined", _F, EMBEDDING + CELLS),
         ("gates", _F, 4 * CELLS),
-        ("inputs", _F, HEAD_INPUTS),
         ("wide", _F, WIDE),
         ("narrow", _F, NARROW),
         ("outputs", _F, OUTPUTS),
+        ("inputs", _F, HEAD_INPUTS),
+        ("best", _F, MATCHES),
+        ("spread", _F, HOP),
         ("bands", _F, BANDS),
         ("trends", _F, TRENDS),
         ("anchor", _F),  # the running median nearest to the output
@@ -122,3 +122,10 @@ MODEL = np.dtype(
     ],
     align=True,
 )
+
+
+def new_record(dtype: np.dtype) -> np.ndarray:
+    """One zeroed record that starts on a cache line, so that no vector load straddles two."""
+    raw = np.zeros(dtype.itemsize + 64, np.uint8)
+    start = -raw.ctypes.data % 64
+    return raw[start : start + dtype.itemsize].view(dtype)

@@ -81,13 +81,14 @@ def _follow_level(s: Any) -> None:
     """The frame's mean, its running median, and the smoothed median that trails behind."""
     _append(s.slow[LEVEL], _mean(s.samples, FRAME, HOP))
     recent = s.slow[LEVEL, SLOW - MEDIAN :]
-    median = F(-np.inf)
+    # One value came and one went, so the median has stayed, or moved to a neighbour in rank.
+    median, under, over, below, above = s.slow[MEDIANS, SLOW - 1], F(-np.inf), F(np.inf), 0, 0
     for i in range(MEDIAN):
-        below = np.int32(0)
-        for j in range(MEDIAN):
-            below = np.int32(below + (recent[j] < recent[i]))
-        if below <= MEDIAN // 2:
-            median = max(median, recent[i])
+        value = recent[i]
+        below, above = below + (value < median), above + (value > median)
+        under = max(under, value if value < median else F(-np.inf))
+        over = min(over, value if value > median else F(np.inf))
+    median = under if below > MEDIAN // 2 else over if above > MEDIAN // 2 else median
     _append(s.slow[MEDIANS], median)
     smooth = F(0)
     for i in range(SMOOTH):

@@ -7,14 +7,14 @@ from pathlib import Path
 import numpy as np
 
 from rtdenoise.engine.auto.bands import smoothers
-from rtdenoise.engine.auto.layout import HEAD_LAYERS, HEADS, MODEL, TRUNK_LAYERS
+from rtdenoise.engine.auto.layout import HEAD_LAYERS, HEADS, MODEL, TRUNK_LAYERS, new_record
 
 PATH = Path(__file__).with_name("weights.npz")
 
 
 def empty_model(lag: int) -> np.ndarray:
     """A model of one record, with everything filled in that is not learned."""
-    model = np.zeros(1, MODEL)
+    model = new_record(MODEL)
     model["filters"], model["taps"], model["lag"] = smoothers(lag), HEADS[lag], lag
     return model
 

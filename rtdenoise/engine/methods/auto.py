@@ -3,7 +3,7 @@
 import numpy as np
 
 from rtdenoise.engine.auto import stream, weights
-from rtdenoise.engine.auto.layout import GRID_HZ, HEADS, SCRATCH, STATE
+from rtdenoise.engine.auto.layout import GRID_HZ, HEADS, SCRATCH, STATE, new_record
 from rtdenoise.engine.jit import bind
 from rtdenoise.engine.settings import Settings
 from rtdenoise.engine.stage import Floats, Stage, new_block
@@ -20,7 +20,7 @@ def build(settings: Settings) -> Stage:
     channels = settings.channels
     states = np.zeros(channels, STATE)
     state = (states, np.zeros(channels, stream.BRIDGE), np.zeros((channels, delays[lag])))
-    fixed = (np.zeros(1, SCRATCH), weights.load(lag), GRID_HZ / settings.fs, not settings.baseline)
+    fixed = (new_record(SCRATCH), weights.load(lag), GRID_HZ / settings.fs, not settings.baseline)
     run = bind(stream.run, *state, *fixed, new_block(1), 0)
 
     def noise() -> Floats:
