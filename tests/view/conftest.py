@@ -25,8 +25,8 @@ def view():
 def until():
     """Wait for a function to return something true, and return that."""
 
-    def wait(condition):
-        deadline = time.monotonic() + PATIENCE_S
+    def wait(condition, seconds=PATIENCE_S):
+        deadline = time.monotonic() + seconds
         while not (result := condition()):
             assert time.monotonic() < deadline, "the condition never came true"
             time.sleep(0.05)

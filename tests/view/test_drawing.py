@@ -141,3 +141,35 @@ def test_automatic_gain_does_not_enlarge_asystole_unless_asked(draw, view, ecg, 
     until(lambda: height_of(monitor.ink()[1]) < beating / 8)
     monitor.page.get_by_label("Gain").select_option("Fit")
     until(lambda: height_of(monitor.ink()[1]) > beating / 3)
+
+
+@pytest.mark.parametrize("fs", [100, 2000])
+def test_painting_strip_by_strip_gives_the_picture_that_painting_it_whole_does(draw, view, fs):
+    rng = np.random.default_rng(1)
+    x = np.clip(rng.normal(0, 0.5, 18 * fs), -0.6, 0.6)
+    x[int(8.5 * fs) : 9 * fs] = x[int(6.5 * fs) : 7 * fs] = np.nan
+    monitor = draw(x[: 8 * fs], fs=fs)
+    for block in np.split(x[8 * fs :], np.sort(rng.integers(0, 10 * fs, 40))):
+        view.push(block, block)
+        monitor.page.wait_for_timeout(45)
+    view.close()
+    monitor.reaches("ended")
+    monitor.page.evaluate("() => new Promise(requestAnimationFrame)")
+    strips = monitor.pixels("#traces")[..., 3]
+    for speed in "50 mm/s", "25 mm/s":
+        monitor.page.get_by_label("Sweep").select_option(speed)
+        monitor.shows("#scale", speed)
+    assert np.abs(monitor.pixels("#traces")[..., 3] - strips).max() < 0.5
+    assert (monitor.pixels("#traces")[..., 3] > 0).any(axis=0).tolist() == (strips > 0).any(
+        axis=0
+    ).tolist()
+
+
+def test_no_line_joins_the_two_edges_when_a_sweep_ends_exactly_on_a_sample(draw, until):
+    monitor = draw(np.linspace(0, 5, 10_500), fs=360)
+    for width in range(810, 850, MM):  # at some of these, five sweeps round either way
+        before = monitor.page.get_attribute("#traces", "width")
+        monitor.page.set_viewport_size({"width": width, "height": 700})
+        until(lambda before=before: monitor.page.get_attribute("#traces", "width") != before)
+        columns = monitor.ink()[1].T
+        assert max(height_of(column[:, None]) for column in columns) <= 3

@@ -33,7 +33,8 @@ export function showFigures(status, stream, flowing, signalOk) {
   const now = flowing ? status : {};
   if (stream) {
     const rate = `${(now.rate_hz ?? stream.fs).toFixed(1)} Hz`;
-    write("source", [stream.source, rate].filter(Boolean).join(" · "));
+    const source = element("menus").hidden ? stream.source : "Demo: a recording, replayed";
+    write("source", [source, rate].filter(Boolean).join(" · "));
   }
   write("method", status?.method ?? "");
 

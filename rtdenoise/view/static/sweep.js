@@ -40,6 +40,7 @@ export class Sweep {
       canvas.width = this.width;
       canvas.height = this.height;
     }
+    this.drawn = null;
     this.drawGrid();
   }
 
@@ -55,27 +56,50 @@ export class Sweep {
     grid.fillRect(0, middle - line, width, 3 * line);
   }
 
+  /** Only the strip that has changed is painted, as the browser may share a small machine. */
   draw(samples, scale, speed) {
     if (this.ratio !== devicePixelRatio) this.resize();
-    this.pen.clearRect(0, 0, this.width, this.height);
-    if (!samples || samples.end === samples.start) return;
+    if (!samples) return;
+    const { pen, mm, drawn } = this;
+    const { end } = samples;
     const period = this.seconds(speed) * samples.fs; // samples in a sweep; not a whole number
-    const step = (speed * this.mm) / samples.fs;
-    const from = Math.max(samples.start, Math.ceil(samples.end - period + (ERASE_MM * this.mm) / step));
-    const xOf = (index) => MARGIN_MM * this.mm + (index % period) * step;
-    const wrap = Math.max(from, Math.ceil(Math.floor((samples.end - 1) / period) * period));
+    const step = (speed * mm) / samples.fs;
+    const erased = (ERASE_MM * mm) / step;
+    const oldest = Math.max(samples.start, Math.ceil(end - period + erased));
+    const origin = Math.floor((end - 1) / period) * period; // of the present sweep
+    const wrap = Math.max(oldest, Math.ceil(origin));
+    // Not a remainder, whose rounding could disagree with `wrap` and join the screen's two edges.
+    const xOf = (index) => MARGIN_MM * mm + (index - origin + (index < wrap ? period : 0)) * step;
+    let runs = [[oldest, wrap], [wrap, end]];
+
+    const look = [samples, speed, scale.gain, ...scale.centres];
+    this.drawn = { look, end };
+    pen.save();
+    if (drawn?.look.every((part, i) => part === look[i])) {
+      const spill = Math.ceil(mm / step) + 1; // samples whose ink can reach another's place
+      const from = drawn.end - spill;
+      const to = end + erased + spill;
+      if (from >= wrap && to < origin + period - 1) {
+        pen.beginPath();
+        pen.rect(Math.floor(xOf(from)), 0, Math.ceil((to - from) * step), this.height);
+        pen.clip();
+        runs = [[oldest, Math.min(wrap, oldest + 3 * spill)], [Math.max(wrap, from - 2 * spill), end]];
+      }
+    }
+    pen.clearRect(0, 0, this.width, this.height);
     for (const lane of [RAW, CLEAN]) {
       const middle = (lane + 0.5) * (this.height / 2);
-      const yOf = (value) => middle - (value - scale.centres[lane]) * scale.gain * this.mm;
+      const yOf = (value) => middle - (value - scale.centres[lane]) * scale.gain * mm;
       const mv = millivolts(samples.unit);
-      if (mv !== null) this.drawMark(middle, (scale.gain / mv) * this.mm);
-      for (const [start, stop] of [[from, wrap], [wrap, samples.end]]) {
+      if (mv !== null) this.drawMark(middle, (scale.gain / mv) * mm);
+      for (const [start, stop] of runs) {
         this.shade(samples, lane, start, stop, xOf, step);
         this.drawTrace(samples, lane, start, stop, xOf, yOf);
       }
     }
-    this.pen.fillStyle = this.colours.muted;
-    this.pen.fillRect(Math.round(xOf(samples.end - 1) + 2 * this.ratio), 0, 1, this.height);
+    pen.fillStyle = this.colours.muted;
+    pen.fillRect(Math.round(xOf(end - 1) + 2 * this.ratio), 0, 1, this.height);
+    pen.restore();
   }
 
   /** The calibration pulse, 1 mV high. */
