@@ -122,3 +122,12 @@ def test_too_short_a_budget_names_one_that_works():
     with pytest.raises(ValueError, match=r"smallest it can meet is 46\.7 ms"):
         Denoiser(360, method="dwt-emd", latency_ms=25)
     assert Denoiser(360, method="dwt-emd", latency_ms=46.7).delay == 15
+
+
+@pytest.mark.parametrize("budget", [None, 100])
+def test_no_wave_is_drawn_on_or_beside_a_plateau(ecg, budget):
+    x = ecg[:7200] + 0.05 * make_noise("white", 7200, 360)
+    x[3000:3500] = x[2999]
+    y = denoise(x, 360, **PLAIN | {"latency_ms": budget})
+    assert y[3030:3470] == pytest.approx(x[3030:3470], abs=1e-6)
+    assert abs(y - x)[2600:3900].max() < 0.5

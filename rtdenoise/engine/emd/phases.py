@@ -12,17 +12,19 @@ from rtdenoise.engine.stage import Floats
 from rtdenoise.engine.wavelets.shrink import SOFT, gain
 
 BIN = 8  # coefficients to a bin; eight bins make a frame, which has no other part to play
+SQUARED_RANKS = sum(k * k for k in range(1, BIN + 1))
 LEAST_LAMBDA, MOST_LAMBDA = 0.1, 0.8
 FAST_MODES = 3
 MAX_MODES = 8
 QRS_REACH_S, TAPER_S = 0.06, 0.04
+PLATEAU = 8  # equal samples in a row
 FLAT = 1e-9  # differences below this share of the window's range are rounding
 
 
 class Reading(NamedTuple):
     """What the paper leaves open. docs/methods.md gives the measurements behind each choice."""
 
-    rank_step: float = math.sqrt(BIN / sum(k * k for k in range(1, BIN + 1)))  # [5]
+    rank_step: float = math.sqrt(BIN / SQUARED_RANKS)  # [5]
     lambda_at_0_db: float = 0.8  # [9]
     lambda_per_db: float = 0.07
     sifts: int = 10
@@ -85,25 +87,25 @@ def wavelet_phase(x: Floats, reading: Reading, work: Work) -> float:
 
 
 @inner
-def qrs_window(fast: Floats, height: float, fs: float, window: Floats) -> None:
+def qrs_window(x: Floats, height: float, fs: float, window: Floats) -> None:
     """One between the minima either side of each R peak, tapering to zero outside them.
 
     An R peak is above `height`, of either sign, and the largest magnitude within reach.
     """
-    n, reach, taper = len(fast), round(QRS_REACH_S * fs), round(TAPER_S * fs)
+    n, reach, taper = len(x), round(QRS_REACH_S * fs), round(TAPER_S * fs)
     for i in range(n):
         window[i] = 0
     for peak in range(n):
-        size = abs(fast[peak])
-        if size <= height or size < abs(fast[min(peak + 1, n - 1)]):
+        size = abs(x[peak])
+        if size <= height or size < abs(x[min(peak + 1, n - 1)]):
             continue
-        sign, left, right = math.copysign(1, fast[peak]), peak, peak
+        sign, left, right = math.copysign(1, x[peak]), peak, peak
         for distance in range(1, reach + 1):
             before, after = max(peak - distance, 0), min(peak + distance, n - 1)
-            if max(abs(fast[before]), abs(fast[after])) > size * (1 + FLAT):
+            if max(abs(x[before]), abs(x[after])) > size * (1 + FLAT):
                 break
-            left = before if sign * (fast[left] - fast[before]) > size * FLAT else left
-            right = after if sign * (fast[right] - fast[after]) > size * FLAT else right
+            left = before if sign * (x[left] - x[before]) > size * FLAT else left
+            right = after if sign * (x[right] - x[after]) > size * FLAT else right
         else:
             for i in range(max(left - taper, 0), min(right + taper + 1, n)):
                 outside = max(left - i, i - right, 0)
@@ -111,24 +113,42 @@ def qrs_window(fast: Floats, height: float, fs: float, window: Floats) -> None:
 
 
 @inner
-def mode_phase(x: Floats, fs: float, reading: Reading, work: Work) -> None:
-    """Denoise `x` in place: windowed fast modes, shrunk later modes and the residue [11-14]."""
-    mode, fast, later = work.rows[0], work.rows[1], work.rows[2]
-    flat = 0.0
-    for i in range(len(x)):
+def _denoise_modes(x: Floats, flat: float, fs: float, reading: Reading, work: Work) -> None:
+    """Windowed fast modes, plus shrunk later modes, plus the residue [11-14]."""
+    n = len(x)
+    mode, fast, later = work.rows[0][:n], work.rows[1][:n], work.rows[2][:n]
+    for i in range(n):
         fast[i] = later[i] = 0
-        flat = max(flat, FLAT * abs(x[i]))
     for index in range(MAX_MODES):
         if not extract_mode(x, mode, reading.sifts, flat, work.sieve):
             break
         if index < FAST_MODES:
-            for i in range(len(x)):
+            for i in range(n):
                 fast[i] += mode[i]
         else:
             limit = reading.mode_limit * math.sqrt(variance(mode))
-            for i in range(len(x)):
+            for i in range(n):
                 later[i] += mode[i] * gain(SOFT, abs(mode[i]), limit)
     window = mode
     qrs_window(fast, reading.r_height * survey(work.tracker, fast), fs, window)
-    for i in range(len(x)):
+    for i in range(n):
         x[i] += window[i] * fast[i] + later[i]
+
+
+@inner
+def mode_phase(x: Floats, fs: float, reading: Reading, work: Work) -> None:
+    """Denoise `x` in place, one stretch at a time between its plateaus.
+
+    An envelope that had to bridge a gap or a railed input would swing far outside the signal.
+    """
+    flat = 0.0
+    for value in x:
+        flat = max(flat, FLAT * abs(value))
+    start = level = 0  # where the stretch began, and where the latest run of equal samples did
+    for i in range(1, len(x) + 1):
+        if i == len(x) or abs(x[i] - x[i - 1]) > flat:
+            plateau = i - level >= PLATEAU
+            stop = level if plateau else i
+            if (plateau or i == len(x)) and stop > start:
+                _denoise_modes(x[start:stop], flat, fs, reading, work)
+            start, level = i if plateau else start, i

@@ -30,7 +30,7 @@ CHOSEN = Reading()
 
 
 def build(settings: Settings, reading: Reading = CHOSEN, wavelet: str = WAVELET) -> Stage:
-    """Build the stage. Other readings of the paper are for bench/papers.py to compare."""
+    """Build the stage. Other readings of the paper are for bench/papers to compare."""
     settings.refuse_options()
     channels, hop = settings.channels, GRID * round(HOP_S * settings.fs / GRID)
     delay, ahead, size = 5 * hop - 1, 3 * hop, 8 * hop
