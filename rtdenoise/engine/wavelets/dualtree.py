@@ -12,7 +12,6 @@ from rtdenoise.engine.jit import bind
 from rtdenoise.engine.stage import BLOCK, Floats, new_block
 from rtdenoise.engine.wavelets.bank import (
     ANALYSIS,
-    HIGH,
     LOW,
     MARGIN,
     SYNTHESIS,
@@ -70,10 +69,13 @@ def _near_sym_a() -> Floats:
 
 
 def _new_bank(filters: Floats, channels: int, levels: int, rebuilds: bool) -> Bank:
-    bands, work = new_bands(channels, levels, 2), np.zeros((3, BLOCK + MARGIN))
+    bands, work = new_bands(channels, levels, 2), np.zeros((5, BLOCK + MARGIN))
     down = np.zeros((channels, 2, levels, TAPS - 1))
     example = (new_block(channels), 0, 0)
-    analyse = bind(_analyse, filters[ANALYSIS], down, work, bands, *example, free=3)
+    # Polyphase parts, indexed [first level or later, tree, output, input, tap].
+    split = filters[ANALYSIS, ..., ::-1].reshape(2, 2, 2, -1, 2).swapaxes(3, 4).copy()
+    merge = filters[SYNTHESIS].reshape(2, 2, 2, -1, 2)[..., ::-1].transpose(0, 1, 4, 2, 3).copy()
+    analyse = bind(_analyse, split, down, work, bands, *example, free=3)
     if not rebuilds:
         return Bank(bands, analyse, None, (down,))
     # For each level: past approximations, past details, and the second sample of the last pair.
@@ -81,8 +83,18 @@ def _new_bank(filters: Floats, channels: int, levels: int, rebuilds: bool) -> Ba
         np.zeros((channels, 2, levels, 2 * REACH + 1)),
         new_queues(channels, levels, 2, TAPS),
     )
-    synthesise = bind(_synthesise, filters[SYNTHESIS], up, queues, work, bands, *example, free=3)
+    synthesise = bind(_synthesise, merge, up, queues, work, bands, *example, free=3)
     return Bank(bands, analyse, synthesise, (down, up, queues))
+
+
+@partial(strict, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _mix(taps: Floats, a: Floats, b: Floats, out: Floats, n: int) -> None:
+    """Correlate `a` and `b` with a row of `taps` each, and add."""
+    for i in range(n):
+        total = 0.0
+        for k in range(REACH + 1):
+            total += taps[0, k] * a[i + k] + taps[1, k] * b[i + k]
+        out[i] = total
 
 
 @strict
@@ -106,14 +118,8 @@ def _analyse(
                 for i in range(pairs + REACH):
                     evens[i], odds[i] = aligned[2 * i], aligned[2 * i + 1]
                 for band in range(2):
-                    h = filters[min(level, 1), tree, band]
                     out = low if band == LOW else bands[c, level, tree]
-                    for i in range(pairs):
-                        total = 0.0
-                        for k in range(REACH + 1):
-                            total += h[TAPS - 1 - 2 * k] * evens[i + k]
-                            total += h[TAPS - 2 - 2 * k] * odds[i + k]
-                        out[i] = total
+                    _mix(filters[min(level, 1), tree, band], evens, odds, out, pairs)
                 x = low
 
 
@@ -129,7 +135,7 @@ def _synthesise(
     n: int,
 ) -> None:
     channels, _, levels, _ = carry.shape
-    low, high, out = work[0], work[1], work[2]
+    low, high, evens, odds, out = work[0], work[1], work[2], work[3], work[4]
     for c in range(channels):
         y = block[c]
         for tree in range(2):
@@ -143,14 +149,11 @@ def _synthesise(
                     copy(past, line, REACH)
                     copy(x if band == LOW else details, line[REACH:], pairs)
                     copy(line[pairs:], past, REACH)
-                f, g = filters[min(level, 1), tree, LOW], filters[min(level, 1), tree, HIGH]
+                for parity in range(2):
+                    _mix(filters[min(level, 1), tree, parity], low, high, work[2 + parity], pairs)
                 out[0], woven = held[2 * REACH], out[1:]
                 for i in range(pairs):
-                    even, odd = 0.0, 0.0
-                    for k in range(REACH + 1):
-                        even += f[2 * k + 1] * low[i + k] + g[2 * k + 1] * high[i + k]
-                        odd += f[2 * k] * low[i + k] + g[2 * k] * high[i + k]
-                    woven[2 * i], woven[2 * i + 1] = even, odd
+                    woven[2 * i], woven[2 * i + 1] = evens[i], odds[i]
                 held[2 * REACH] = out[2 * pairs]
                 x = out[start >> level & 1 :]
             for i in range(n):
