@@ -1,5 +1,6 @@
 """The public streaming filter: guard, mains canceller, method."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -129,6 +130,17 @@ class Denoiser:
         for array in self._state:
             array.fill(0)
         self._owed = self._delay
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        # Compiled kernels are tied to these very arrays, so a copy must build its own.
+        return asdict(self._settings), self._state, self._owed, self._flat
+
+    def __setstate__(self, saved: tuple[Any, ...]) -> None:
+        options, arrays, owed, flat = saved
+        Denoiser.__init__(self, **options)
+        for mine, theirs in zip(self._state, arrays, strict=True):
+            mine[...] = theirs
+        self._owed, self._flat = owed, flat
 
     def _process_blocks(self, x: Floats, y: Floats | None = None) -> Floats:
         """Run any number of samples through the chain; return the results interleaved."""

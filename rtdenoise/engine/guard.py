@@ -8,6 +8,7 @@ reaches the stages scaled by an exact power of two, so that even their rounding 
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -20,8 +21,11 @@ STATE_SIZE = 6
 LARGEST = 1e100  # beyond this a sample counts as infinite: its square would overflow
 OFF_GRID = 0.7390851332151607  # keeps multiples of an ADC step off the edges of histogram bins
 
+# A sample must round the same way whichever loop its chunk sends it through.
+exact_kernel = partial(kernel, fastmath=False)
 
-@kernel
+
+@exact_kernel
 def admit(state: Floats, gaps: np.ndarray, block: Floats, x: Floats) -> None:
     """Move the interleaved samples `x` into `block`, noting gaps in the ring `gaps`."""
     channels = len(state)
@@ -62,7 +66,7 @@ def admit(state: Floats, gaps: np.ndarray, block: Floats, x: Floats) -> None:
             row[i] = s[HELD] * (1 / s[UNIT]) if s[UNIT] != 0 else 0.0
 
 
-@kernel
+@exact_kernel
 def release(
     state: Floats, gaps: np.ndarray, block: Floats, delay: int, keep_offset: bool, y: Floats, n: int
 ) -> None:

@@ -80,7 +80,7 @@ def _design(family: Any, hz: float, fs: float) -> None:
     for harmonic in range(1, TONES + 1):
         aliased = harmonic > 1 and harmonic * hz > fs / 2 + 1
         folded = abs(harmonic * hz - fs * round(harmonic * hz / fs))
-        if aliased and (harmonic > 3 or folded < LOWEST_ALIAS_HZ):
+        if aliased and (harmonic > 3 or folded < LOWEST_ALIAS_HZ or abs(folded - hz) < 8):
             continue
         z, index = cmath.exp(-1j * harmonic * family["turn"]), family["tones"]
         family["harmonic"][index], family["aliased"][index] = harmonic, aliased

@@ -1,0 +1,90 @@
+"""The mains canceller on its own."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+from scipy import signal
+
+from rtdenoise import Denoiser
+from rtdenoise.engine.mains import MainsCanceller
+from rtdenoise.engine.settings import Settings
+
+
+def cancel(x, fs, mains="auto"):
+    canceller, block = MainsCanceller(Settings(fs, mains=mains)), (x - x[0])[None].copy()
+    canceller.run(block, len(x))
+    return block[0] + x[0], canceller.frequency()
+
+
+def hum(hz, n, fs):
+    """Drifts by 0.1 Hz, swells by 15 %, and has every harmonic to the fifth that the rate holds."""
+    t = np.arange(n) / fs
+    phase = 2 * np.pi * np.cumsum(hz + 0.1 * np.sin(t / 5)) / fs
+    tones = sum(np.sin(k * phase + k) / k**2 for k in range(1, 6) if k * hz < fs / 2)
+    return 0.5 * tones * (1 + 0.15 * np.sin(t))
+
+
+def below(error, reference):
+    return 10 * np.log10(reference.var() / error.var())
+
+
+@pytest.fixture(scope="module")
+def heart(ecg):
+    """Real ECG, with the hum of its own recording taken out."""
+    return signal.filtfilt(*signal.iirnotch(60, 30, 360), ecg[: 30 * 360])
+
+
+@pytest.mark.parametrize("fs", [200, 250, 360, 500, 1000, 2000])
+@pytest.mark.parametrize("hz", [49.0, 50.2, 59.8])
+def test_finds_and_follows_hum(heart, fs, hz):
+    x = signal.resample_poly(heart, fs, 360, padtype="line")
+    noise = hum(hz, len(x), fs)
+    y, found = cancel(x + noise, fs)
+    assert found == pytest.approx(hz, abs=0.15)
+    assert below((y - x)[8 * fs :], noise) > 28
+
+
+@pytest.mark.parametrize(("fs", "hz"), [(100, 50), (100, 60), (120, 60), (125, 60), (128, 50)])
+def test_hum_near_or_past_half_the_rate(heart, fs, hz):
+    x = signal.resample_poly(heart, fs, 360, padtype="line")
+    noise = 0.5 * np.sin(2 * np.pi * (hz + 0.03) * np.arange(len(x)) / fs + 1)
+    assert below((cancel(x + noise, fs)[0] - x)[8 * fs :], noise) > 15
+
+
+def test_follows_hum_that_starts_changes_and_stops(heart):
+    noise = np.concatenate([np.zeros(1800), hum(50, 2700, 360), hum(60, 2700, 360), np.zeros(3600)])
+    error = cancel(heart + noise, 360)[0] - heart
+    for start, stop in ((1800, 4500), (4500, 7200), (7200, 10800)):
+        assert below(error[start + 720 : stop], noise[1800:7200]) > 25
+
+
+def test_does_not_ring_after_a_qrs():
+    x = 0.003 * np.random.default_rng(0).standard_normal(7200)
+    x[5000:5021] += 2 * signal.windows.triang(21)
+    steady = 0.3 * np.sin(2 * np.pi * 50 * np.arange(7200) / 360)
+    after = slice(5025, 5200)
+    notched = signal.lfilter(*signal.iirnotch(50, 30, 360), x + steady)
+    ringing = abs((cancel(x + steady, 360)[0] - x)[after]).max()
+    assert ringing < 0.004 < abs((notched - x)[after]).max() / 3
+
+
+def test_leaves_a_signal_without_hum_alone(heart):
+    x = heart + 0.05 * np.random.default_rng(0).standard_normal(len(heart))
+    y, found = cancel(x, 360)
+    assert found is None
+    assert abs(y - x)[720:].max() < 0.02
+
+
+def test_a_stated_frequency_is_the_only_one_cancelled(heart):
+    noise = hum(60, len(heart), 360)
+    assert below((cancel(heart + noise, 360, 60)[0] - heart)[1800:], noise) > 28
+    assert below((cancel(heart + noise, 360, 50)[0] - heart)[1800:], noise) < 1
+
+
+def test_the_denoiser_reports_the_frequency(heart):
+    x = heart + hum(50, len(heart), 360)
+    on, off = Denoiser(360), Denoiser(360, mains=None)
+    on.process(x), off.process(x)
+    assert on.mains_hz == pytest.approx(50, abs=0.15)
+    assert off.mains_hz is None
+    assert_array_equal(on.noise_level < off.noise_level, True)
