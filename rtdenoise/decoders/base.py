@@ -65,7 +65,11 @@ class Stats:
 
 
 class Decoder:
-    """Turns one device's bytes into samples. How the bytes are split never changes the result."""
+    """Turns one device's bytes into samples.
+
+    How the bytes are split never changes the result, with one exception: after `connect`, a frame
+    that ends a read does not wait for the next, which might have shown it to be damaged.
+    """
 
     name: ClassVar[str]
     stop_command: ClassVar[bytes] = b""  # to send before closing the port

@@ -27,6 +27,7 @@ class BitalinoDecoder(FramedDecoder):
     name = "bitalino"
     sync = b""
     period = 16
+    looks_ahead = False
     lock_frames = 6  # noise passes for a frame 1 time in 256
     banner = (b"BITalino",)
     needs_start = True
@@ -44,6 +45,7 @@ class BitalinoDecoder(FramedDecoder):
         # A stream that someone else started may hold other inputs than the default one.
         self._widths = (len(self._inputs),) if board else (1, 2, 3, 4, 6)
         self._set_range(0, 1023)
+        self._spliced = False
 
     def _handshake(self) -> Iterator[Step]:
         def answered() -> bool:
@@ -92,11 +94,32 @@ class BitalinoDecoder(FramedDecoder):
 
     def _confirm(self, frame: Frame, end: int, width: int, final: bool) -> Verdict:
         verdict = super()._confirm(frame, end, width, final)
-        if verdict is Verdict.GOOD and self._skipped and self._adrift():
-            # Garbage followed by the end of a real frame passes the CRC 1 time in 16.
-            following = self._parse(self._buffer, end, width)
-            return Verdict(isinstance(following, Frame) and not self._jumps(frame, following))
-        return verdict
+        if verdict is not Verdict.GOOD or not (self._skipped and self._adrift()):
+            return verdict
+        if self._last and self._lost(self._last, frame):
+            return verdict  # see `_bridge`
+        # Garbage and the end of a real frame pass the CRC 1 time in 16, and the frames that follow
+        # agree with them. Only the values can tell: they must lead smoothly into the next.
+        second, third = (self._parse(self._buffer, end + i * frame.size, width) for i in (0, 1))
+        if not (isinstance(second, Frame) and isinstance(third, Frame)):
+            return Verdict.BAD
+        steps = zip(frame.values, second.values, third.values, strict=True)
+        lsb = (1, 1, 1, 1, 16, 16)
+        return Verdict(
+            all(abs(b - a) <= 2 * abs(c - b) + 3 * lsb[i] for i, (a, b, c) in enumerate(steps))
+        )
+
+    def _bridge(self, last: Frame, frame: Frame, lost: int) -> None:
+        """After a hole, the first frame may begin with the bytes of another: give it up too."""
+        self._spliced = bool(lost) and self._adrift() and not self._restarted(frame, lost)
+        super()._bridge(last, frame, lost)
+
+    def _emit(self, frame: Frame) -> None:
+        if self._spliced:
+            self._spliced = False
+            self._put_lost(1)
+        else:
+            super()._emit(frame)
 
     def _lock(self, frame: Frame) -> bool:
         if not self.layout:

@@ -31,6 +31,8 @@ def explain(decoder: Decoder) -> str:
     if other and decoder.layout and len(data) > 500:
         return "the device's channels have changed: start rtdenoise again"
     if sum(32 <= byte < 127 or byte in b"\r\n\t" for byte in data) < 0.9 * len(data):
+        if decoder.stats.frames:
+            return "the data has turned to garbage: check the cable, the power and the radio link"
         return (
             f"the bytes are not {decoder.name} data, nor any other protocol's, so the baud rate is "
             f"probably wrong: set --baud to the firmware's rate, usually {bauds}"

@@ -1,9 +1,9 @@
 """Finding binary frames in a byte stream, and counting the ones that went missing.
 
 No format escapes its sync bytes and only one has a checksum, so one frame that looks right proves
-little. Several in a row must agree before the first is believed. After that, a frame goes out the
-moment it is complete if it is just what was expected. One that surprises, by its counter, its
-trailer, a jump in value or a header inside it, waits until the next frame vouches for it.
+little. Several in a row must agree before the first is believed. After that, the header of the next
+frame vouches for each one. On a live port that wait would cost latency, so a frame that ends a read
+goes out at once, unless it surprises: by its counter, its trailer, a jump or a header inside it.
 """
 
 import math
@@ -25,6 +25,7 @@ class Frame(NamedTuple):
     values: Sequence[int]
     kind: Hashable = None  # whatever else should stay the same from one frame to the next
     lead_off: bool = False
+    doubtful: bool = False  # it looks right, but no header follows it
 
 
 class Verdict(Enum):
@@ -49,6 +50,7 @@ class FramedDecoder(Decoder):
     counter_at: ClassVar[int] = 2
     lock_frames: ClassVar[int] = 3
     banner: ClassVar[tuple[bytes, ...]] = ()  # words between frames that prove a restart
+    looks_ahead: ClassVar[bool] = True  # False if a frame's own end is proof enough
     needs_start: ClassVar[bool] = False
 
     def __init__(self, *, fs: float | None = None, board: str | None = None) -> None:
@@ -61,6 +63,7 @@ class FramedDecoder(Decoder):
         self._jump = math.inf  # between two samples, in counts
         self._buffer = bytearray()
         self._last: Frame | None = None
+        self._live = False
         self._skipped = 0  # bytes since the last good frame
         self._text = bytearray()  # the latest of them
         self._holding = False  # frames mean nothing until the board has said what it is
@@ -88,6 +91,7 @@ class FramedDecoder(Decoder):
     # The handshake.
 
     def _begin(self, now: float) -> None:
+        self._live = True
         if self.needs_start:
             self._script, self._deadline = self._handshake(), now
             self._holding = self.layout is None
@@ -133,6 +137,8 @@ class FramedDecoder(Decoder):
     def _finish(self) -> None:
         self._scan(final=True)
         self._drop(len(self._buffer))
+        if self._last and self._last.doubtful:
+            self._emit(self._last)
         self._last, self._skipped = None, 0
         self._text.clear()
 
@@ -173,8 +179,13 @@ class FramedDecoder(Decoder):
             verdict = self._confirm(frame, end, width, final)
         elif self._surprises(frame, last, at):
             verdict = self._next_header(frame, end, width)
-        else:
+        elif not self.looks_ahead or (self._live and end == len(self._buffer)):
             return frame
+        else:
+            verdict = self._next_header(frame, end, width)
+            if verdict is Verdict.BAD:
+                return frame._replace(doubtful=True)
+            return frame if final or verdict is Verdict.GOOD else verdict
         if verdict is Verdict.WAIT and final:
             verdict = Verdict(end == len(self._buffer) and bool(last or not self._skipped))
         return frame if verdict is Verdict.GOOD else verdict
@@ -233,19 +244,32 @@ class FramedDecoder(Decoder):
             return False
         lost = self._lost(last, frame) if last else 0
         self.stats.frames += 1
-        if last and (lost or self._skipped):
-            if self._restarted(frame, lost):
-                self._restart()
-            elif self.period == 256 and frame == last:  # a repeat is likelier than 255 losses
+        if last and (lost or self._skipped or last.doubtful):
+            if lost == 255 and frame.values == last.values:  # likelier a repeat than 255 losses
                 return True
-            elif lost := lost or self._lost_uncounted(last):
-                self._emit_lost(lost, last)
+            self._bridge(last, frame, lost)
         if self._skipped:
             self._skipped = 0
             self._text.clear()
         self._last, self._was_silent = frame, False
-        self._emit(frame)
+        if not frame.doubtful:
+            self._emit(frame)
         return True
+
+    def _bridge(self, last: Frame, frame: Frame, lost: int) -> None:
+        """Account for what lies between two good frames."""
+        restarted = self._restarted(frame, lost)
+        if last.doubtful:
+            # If part of a frame is missing after it, the hole may have begun inside it.
+            torn = lost and self._skipped % last.size and not self.sync.startswith(self._text)
+            if torn and not restarted and self._skipped <= MAX_TEXT:
+                last, lost = last._replace(counter=last.counter - 1), (lost + 1) % self.period
+            else:
+                self._emit(last)
+        if restarted:
+            self._restart()
+        elif lost := lost or self._lost_uncounted(last):
+            self._emit_lost(lost, last)
 
     def _restarted(self, frame: Frame, lost: int) -> bool:
         if any(words in self._text for words in self.banner):

@@ -18,6 +18,9 @@ _FIELD = re.compile(
     rb"(?:(%b)%b)?(%b)%b(?:%b|\Z)" % (_LABEL, _EQUALS, _NUMBER, _UNIT, _SEPARATOR),
 )
 _NAME = re.compile(_LABEL)
+_LEAD_OFF_LINE = re.compile(
+    rb"[> ]*(?:(?:[\d.]+[,;\t ]+|\w+: ?)?!(?:[,;\t ]+!)*|leads?[ -]off[!.]*)\s*", re.IGNORECASE
+)
 _WORD = re.compile(rb"[A-Za-z]{3,}")
 _BINARY = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ufffd]")
 
@@ -75,6 +78,11 @@ def header(line: bytes) -> tuple[str, ...] | None:
     if not all(_NAME.fullmatch(name) for name in names):
         return None
     return tuple(printable(name) for name in names)
+
+
+def is_lead_off(line: bytes) -> bool:
+    """Whether the line says "!" or "leads off" in place of a sample."""
+    return bool(_LEAD_OFF_LINE.fullmatch(line))
 
 
 def is_binary(line: bytes) -> bool:

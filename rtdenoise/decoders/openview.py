@@ -38,6 +38,7 @@ class OpenViewDecoder(FramedDecoder):
     name = "openview"
     sync = b"\x0a\xfa"
     period = 1
+    looks_ahead = False
     banner = (b"Initil", b"Initial", b"MAX30003")
 
     def __init__(self, *, fs: float | None = None, board: str | None = None) -> None:

@@ -23,9 +23,15 @@ class Rails:
         self._lowered = self._raised = 0
         self._stuck = False
 
-    def gained_digits(self, value: float) -> bool:
+    def gained_digits(self, value: float, before: float) -> bool:
         """Whether counts have outgrown the ADC, as when a cut line runs into the next."""
-        return self._counts and self._most >= LIVELY and value > max(8 * self._most, 4095)
+        if not (self._counts and self._most >= LIVELY and value > max(2 * self._most, 1023)):
+            return False
+        if value > max(8 * self._most, 4095):
+            return True
+        digits = f"{before:.0f}"
+        head, tail = divmod(value, 10 ** len(digits))
+        return digits.startswith(f"{head:.0f}") and abs(tail - before) < before / 5
 
     def check(self, value: float, before: float, text: bytes) -> bool:
         """Take in a value, given the one before it and its spelling. Is it at a rail?"""

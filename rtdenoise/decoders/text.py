@@ -44,7 +44,7 @@ class TextDecoder(Decoder):
         self._rails: list[tuple[int, Rails]] = []  # of the ECG columns
         self._previous: Sequence[float] = ()
         self._length = 1  # of a good line
-        self._damaged = 0  # samples lost since the last good line
+        self._damaged = 0  # bytes in damaged lines since the last good one
         self._probation: list[Numbers] | None = None  # good lines since garbage
         self._outlier: tuple[list[float], Numbers] | None = None
         self._foreign = 0
@@ -102,7 +102,7 @@ class TextDecoder(Decoder):
 
     def _early_line(self, line: bytes) -> None:
         line = line.removeprefix(b"\xef\xbb\xbf")
-        if line.strip() == b"!":
+        if lines.is_lead_off(line):
             self._seen.append((None, ()))
             self._try_lock(None, LEAD_OFF_LINES)
         elif parsed := lines.parse(line):
@@ -123,7 +123,8 @@ class TextDecoder(Decoder):
     def _boot_text(self, line: bytes) -> None:
         if line and not lines.is_binary(line):
             self._header = lines.header(line) or self._header
-            self._banner.append(line)
+            if not self._false_starts:  # words among samples may be routine
+                self._banner.append(line)
 
     def _try_lock(self, shape: Shape | None, needed: int) -> None:
         rows = [numbers for seen, numbers in self._seen if seen == shape]
@@ -188,8 +189,10 @@ class TextDecoder(Decoder):
             row = [*map(float, numbers)]
         except ValueError:
             row = [math.inf]
+        missing = False
         if not math.isfinite(sum(row)):
             row = [*map(lines.number, numbers)]
+            missing = all(math.isnan(row[column]) for column, _ in self._rails)
         self.stats.frames += 1
         self._foreign = 0
         self._booting = self._was_silent = False
@@ -212,12 +215,16 @@ class TextDecoder(Decoder):
         self._previous = row
         if self._flagged or (self._flags and any(row[i] > 0 for i in self._flags)):
             self._put_lead_off()
+        elif missing:
+            self._put_lost(1)
         else:
             self._put(row, railed)
 
     def _ran_together(self, row: list[float]) -> bool:
         settled = self.stats.frames > FOREIGN_LINES
-        return settled and any(rails.gained_digits(row[i]) for i, rails in self._rails)
+        return settled and any(
+            rails.gained_digits(row[i], self._previous[i]) for i, rails in self._rails
+        )
 
     def _railed(self, row: list[float], numbers: Numbers) -> list[int]:
         return [
@@ -233,7 +240,8 @@ class TextDecoder(Decoder):
             (row, numbers), self._outlier = self._outlier, None
             self._put(row, self._railed(row, numbers))
         if self._damaged and count_damage:
-            self._put_lost(self._damaged)
+            # Damage can split or join lines, so their bytes are a better count than their number.
+            self._put_lost(max(1, math.ceil((self._damaged - 2) / (self._length + 1) - 0.25)))
         self._damaged = 0
 
     def _lead_off_line(self) -> None:
@@ -248,7 +256,7 @@ class TextDecoder(Decoder):
         self._put_lead_off()
 
     def _odd_line(self, line: bytes) -> None:
-        if line.strip() == b"!":
+        if lines.is_lead_off(line):
             self._lead_off_line()
             return
         self.stats.skipped += len(line)
@@ -261,8 +269,8 @@ class TextDecoder(Decoder):
         elif self._probation is not None or len(line) > 2 * self._length + 8:
             self._garbage()
         elif line.strip():
-            self._damaged += 2 if not binary and len(line) > 1.6 * self._length + 1 else 1
-            if self._damaged > FOREIGN_LINES:
+            self._damaged += 1 + (min(len(line), self._length) if binary else len(line))
+            if self._damaged > FOREIGN_LINES * (self._length + 1):
                 self._garbage()
 
     def _foreign_line(self, shape: Shape, numbers: Numbers) -> bool:

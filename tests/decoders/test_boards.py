@@ -1,5 +1,7 @@
 """Every decoder against the simulator's independent encoders, handshakes and faults included."""
 
+import random
+
 import numpy as np
 import pytest
 from decoders.rig import COUNTED, EVERY_BOARD, ONE_OF_EACH, capture, decode, listen, play, simulate
@@ -101,7 +103,23 @@ def test_dropped_frames_keep_their_place(ecg, protocol, variant):
 def test_cut_frames_give_no_false_sample(ecg, protocol, variant, seed):
     result = play(ecg, protocol, variant, seconds=10, faults=["cut:0.01@1+8"], seed=seed)
     assert_true_or_missing(result)
-    assert 0 < result.decoder.stats.lost <= 1.5 * result.device.fates["cut"]
+    cut = result.device.fates["cut"]
+    distrusted = cut if protocol == "bitalino" else 0  # with no sync, the next frame goes too
+    assert 0 < result.decoder.stats.lost <= 1.5 * cut + distrusted
+
+
+@pytest.mark.parametrize("protocol, variant", COUNTED)
+def test_a_hole_across_two_frames_gives_no_false_sample(ecg, protocol, variant):
+    data = bytearray(capture(ecg, protocol, variant, seconds=10))
+    sent = decode(protocol, data).samples
+    size, rng = {"cyton": 33, "olimex": 17, "chords": 16, "bitalino": 3}[protocol], random.Random(0)
+    for at in range(len(data) - 30 * size, 30 * size, -30 * size):
+        at += rng.randrange(size)
+        del data[at : at + rng.randrange(1, size)]  # a whole frame's length would not show
+    got = decode(protocol, data).samples
+    assert_same(np.where(np.isnan(got), sent, got), sent)
+    per_hole = np.isnan(got).mean() * 30  # it touches two frames, and BITalino gives up a third
+    assert 0.6 < per_hole < (3 if protocol == "bitalino" else 2)
 
 
 @pytest.mark.parametrize("protocol, variant", [*COUNTED, ("openview", "healthypi5")])

@@ -87,10 +87,28 @@ def test_a_damaged_line_is_a_lost_sample(line, lost):
     assert result.decoder.stats.lost == lost
 
 
+def test_lines_that_ran_together_or_were_split():
+    result = decode("text", b"338\n341\n" * 40, b"3339\n340\n")
+    np.testing.assert_array_equal(result.samples[-4:, 0], [341, np.nan, np.nan, 340])
+    wide = stream("{v},{v},{v},{v},{v}\n")
+    assert decode("text", wide, b"500,500,50\n,500,500\n", wide).decoder.stats.lost == 1
+
+
 @pytest.mark.parametrize("word", [b"nan", b"inf", b"-inf", b"ovf"])
 def test_arduinos_words_for_no_number_are_missing(word):
     result = decode("text", stream(), word + b"\n", stream())
     np.testing.assert_array_equal(result.samples[:, 0], [*VALUES, np.nan, *VALUES])
+    assert result.decoder.stats.lost == 1
+
+
+@pytest.mark.parametrize("line", [b" ! ", b"4016,!", b"!,!", b"ecg:!", b"Leads off!"])
+def test_other_spellings_of_lead_off(line):
+    assert decode("text", stream(), line + b"\n", stream()).kinds() == ["lead_off", "lead_on"]
+
+
+def test_only_the_banner_means_a_reboot():
+    assert decode("text", b"Hello\n", stream(), b"51Hello\n", stream()).kinds() == ["reboot"]
+    assert decode("text", b"500\n", (b"Battery OK\n" + stream()) * 3).kinds() == []
 
 
 @pytest.mark.parametrize("event", [[1023], [0], [4000], [9000, 9100, 9050], [-3]])

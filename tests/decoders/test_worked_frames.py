@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from decoders.rig import decode
 
+from rtdenoise.decoders import make_decoder
+
 CYTON = bytes.fromhex(
     "A02A 00AEC3 FFA89E 000000 000001 FFFFFF 7FFFFF 800000 000100 0000 0000 1F40 C0"
 )
@@ -95,10 +97,20 @@ def test_a_cut_frame_is_refused_even_if_the_next_supplies_a_trailer():
     assert np.isnan(result.samples[:, 0]).nonzero()[0].tolist() == [4]
 
 
-def test_an_expected_frame_is_not_held_back():
-    decoder = decode("cyton").decoder
-    decoder.feed(cyton(1, 2, 3))
-    assert [len(decoder.feed(cyton(i)).samples) for i in range(4, 9)] == [1] * 5
+def olimex(*counters):
+    return b"".join(OLIMEX[:3] + bytes([c]) + OLIMEX[4:] for c in counters)
+
+
+def test_garbage_between_frames_or_a_bad_header_costs_no_neighbour():
+    assert decode("olimex", olimex(1, 2, 3, 4), b"junk", olimex(5, 6)).decoder.stats.lost == 0
+    assert decode("olimex", olimex(1, 2, 3, 4), b"?", olimex(5, 6, 7)[1:]).decoder.stats.lost == 1
+
+
+def test_on_a_port_an_expected_frame_is_not_held_back():
+    decoder = make_decoder("olimex")
+    decoder.connect(0)
+    decoder.feed(olimex(1, 2, 3))
+    assert [len(decoder.feed(olimex(i)).samples) for i in range(4, 9)] == [1] * 5
 
 
 def test_daisy_can_be_stated_for_a_stream_with_no_banner():
