@@ -1,6 +1,7 @@
 """One recording through the engine, from its reader to a staged writer."""
 
 import tempfile
+import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -43,9 +44,13 @@ class Outcome:
 
 def is_done(job: Job) -> bool:
     """Whether the output is there, and no older than the input. It can only be there whole."""
-    if job.overwrite or not job.target or not job.target.is_file() or not job.source.is_file():
+    if job.overwrite or not job.target:
         return False
-    return job.target.stat().st_mtime >= job.source.stat().st_mtime
+    if not all(file.is_file() for file in (job.source, job.target, *target_files(job.target))):
+        return False
+    made, changed = job.target.stat(), job.source.stat().st_mtime
+    newer = made.st_mtime < changed <= time.time()  # a recorder's clock may be years ahead
+    return made.st_size > 0 and not newer and not job.target.samefile(job.source)
 
 
 def attempt(job: Job, progress: Progress = no_progress) -> Outcome:
@@ -80,6 +85,8 @@ def clean(job: Job, progress: Progress = no_progress) -> list[str]:
         recording.length,
     )
     extras = _extra_files(job.target, header) if job.target else []
+    if job.target:
+        sidecar.discard_orphan(job.target)
     refuse_inputs(extras + outputs, recording.files, job.overwrite)
     sketch = Sketch(recording) if job.plot else None
     chunks = _denoised(recording, copied, job.engine, sketch, progress)

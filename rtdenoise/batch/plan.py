@@ -70,7 +70,7 @@ def plan_many(template: Job, inputs: Sequence[str], output: str, kind: str | Non
     jobs = []
     for source, target in zip(sources, targets, strict=True):
         if (folder / target).resolve() in found or (
-            (folder / target).parent in homes and template.overwrite
+            (folder / target).parent in homes and template.overwrite and len(found) > 1
         ):
             raise UserError(
                 f"output would go among the inputs in {(folder / target).parent}, which are never "

@@ -31,14 +31,14 @@ _SPELLINGS = {word: unit for unit, words in _UNITS.items() for word in words.spl
 
 _SAYS_ECG = re.compile(r"e[ck]g|электрокард|экг|electrocardio|elektrokardio|心电|心電|심전도")
 _LEAD = re.compile(
-    r"(lead |mod |ml ?|d ?)?(i{1,3}|av[rlf]|v ?\d?r?|v ?[xyz])( (raw|clean|v \d))?"
+    r"(lead |mod |ml ?|d ?)?(i{1,3}|av[rlf]|v( \d( r)?)?|v ?[xyz])( (raw|clean|v \d))?"
     r"|(mcl|ml|mv|cm|cc|cs) ?\d{1,2}|lead( \w{1,3})?|(ll|la|ra|vx) (ll|la|ra|rl)"
 )
 # Words that mark a channel as something else even beside "ECG", as in "ECG heart rate".
 _ABOUT_ECG = re.compile(
     r"\b(hr|hrv|bpm|rr|rri|ibi|rate|heartrate|peaks?|rpeaks?|beats?|quality|status|flags?|valid"
     r"|markers?|events?|labels?|annotations?|triggers?|phase|onsets?|offsets?|off|leadoff|lo[pmdn]?"
-    r"|time|timestamp|index|count|counter|threshold|contact|impedance)\b"
+    r"|time|timestamp|index|counter|threshold|contact|impedance)\b"
 )
 _NOT_ECG = re.compile(
     r"\b(eeg|eog|emg|eda|gsr|egg|ppg|bvp|pleth\w*|pulse|resp\w*|rsp|pzt|breath\w*|\w*flow|thor\w*"

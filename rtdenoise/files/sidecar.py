@@ -8,10 +8,22 @@ from rtdenoise.files.names import plain
 from rtdenoise.files.recording import Annotation, Recording
 from rtdenoise.files.writers.base import Header
 
+_MARK = {"rtdenoise": 1}  # the version of the format
+
 
 def path_of(csv: Path) -> Path:
     """Where the sidecar of a CSV file is."""
     return csv.with_name(f"{csv.name}.json")
+
+
+def discard_orphan(csv: Path) -> None:
+    """Remove a sidecar of ours whose CSV file has been deleted, so that it is in nobody's way."""
+    path, mark = path_of(csv), json.dumps(_MARK)[:-1].encode() + b","
+    if path.is_file() and not csv.exists():
+        with path.open("rb") as file:
+            ours = file.read(len(mark)) == mark
+        if ours:
+            path.unlink()
 
 
 def save(csv: Path, header: Header) -> None:
@@ -20,7 +32,9 @@ def save(csv: Path, header: Header) -> None:
         return
     defaults = Annotation._field_defaults
     content = {
+        **_MARK,
         "fs": header.fs,
+        "length": header.length,
         "labels": list(header.labels),
         "units": list(header.units),
         "start": header.start.isoformat() if header.start else None,
@@ -42,7 +56,8 @@ def restore(recording: Recording) -> None:
     try:
         content = json.loads(path.read_text("utf-8"))
         fs, start = float(content["fs"]), content["start"]
-        if not abs(fs / recording.channels[0].fs - 1) < 1e-4:
+        own = recording.channels[0].fs
+        if not abs(fs / own - 1) < 1e-4 or content["length"] != round(recording.duration * own):
             raise ValueError
         described = zip(recording.channels[1:], content["units"], strict=True)
         channels = [channel._replace(unit=plain(unit), fs=fs) for channel, unit in described]
@@ -53,7 +68,7 @@ def restore(recording: Recording) -> None:
     except (ValueError, LookupError, TypeError, RecursionError):
         recording.notes.append(f"left out {plain(path.name)}: it does not describe this file")
         return
-    recording.duration *= recording.channels[0].fs / fs
+    recording.duration *= own / fs
     recording.channels = [recording.channels[0]._replace(fs=fs), *channels]
     recording.start, recording.comments = start or None, comments
     recording.annotations += annotations

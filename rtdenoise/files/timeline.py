@@ -23,7 +23,7 @@ def typical_step(times: Floats) -> float:
         return 0.0
     usual = np.abs(steps) <= 4 * np.percentile(steps[steps > 0], 90, method="lower")
     mean = steps[usual].sum() / spans[usual].sum()
-    if _spread(steps) <= 0.6 * mean:
+    if _is_even(steps, mean):
         usual &= np.abs(steps - mean) < 0.75 * mean
     return max(0.0, float(steps[usual].sum() / max(1, spans[usual].sum())))
 
@@ -31,6 +31,10 @@ def typical_step(times: Floats) -> float:
 def _spread(steps: Floats) -> float:
     low, high = np.percentile(steps, [10, 90])
     return float(high - low)
+
+
+def _is_even(steps: Floats, step: float) -> bool:
+    return bool(np.median(steps) > 0) and _spread(steps) <= 0.6 * step
 
 
 class Timeline:
@@ -46,9 +50,13 @@ class Timeline:
         self._longest = LONGEST_GAP if in_seconds else LONGEST_COUNTED_GAP
         steps = np.diff(first[np.isfinite(first)])
         self._step, self._spread = typical_step(first), _spread(steps)
-        self.even = self._spread <= 0.6 * self._step
+        self.even = _is_even(steps, self._step)
         if self.even and not every_row:
             self._slack = max(0.7 * self._step, 1.6 * self._spread)
+            # Whole milliseconds at 950 Hz step by two now and then, and nothing is lost.
+            one_tick = in_seconds and abs(np.log10(self._step) % 1 - 0.5) > 0.49
+            if one_tick and (np.rint(steps / self._step) == 2).mean() > 0.002:
+                self._slack = 1.5 * self._step
         else:
             self._slack = max(
                 LEAST_GAP, 4 * float(np.percentile(steps[steps > 0], 90, method="lower"))
@@ -72,6 +80,9 @@ class Timeline:
         odd = np.abs(jumps) > self._slack
         for i in np.flatnonzero(odd[max(0, old - 1) :]) + max(1, old):
             jump = jumps[i - 1]
+            astray = abs(jump - round(jump / self._step) * self._step)
+            if 0 < jump < LEAST_GAP and astray > 0.1 * self._step + self._spread:
+                continue  # lost samples leave a whole number of steps; this is a logger's hiccup
             window = int(min(8 + 4 * abs(jump) / self._step, 50_000)) if jump > 0 else 8
             lasting = np.median(late[i : i + window]) - np.median(late[max(0, i - 8) : i])
             near = np.median(late[i : i + 3]) - np.median(late[max(0, i - 3) : i])

@@ -3,6 +3,7 @@
 import contextlib
 import datetime
 import glob
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -81,10 +82,13 @@ class WfdbRecording(Recording):
 
     def _describe(self, parts: list[Any]) -> None:
         first = parts[0]
+        # wfdb drops what is not ASCII from a header, which would turn microvolts into volts.
+        micro = re.search(rb"/(\xc2?\xb5|\xce\xbc)V", self.path.read_bytes())
+        spelling = {"NU": "", "V": "uV" if micro else "V"}
         self._per_frame = [count or 1 for count in first.samps_per_frame]
         labels = [plain(name or "") or f"ch{i + 1}" for i, name in enumerate(first.sig_name)]
         for label, unit, count in zip(labels, first.units, self._per_frame, strict=True):
-            unit = "" if unit == "NU" else unit or ""
+            unit = spelling.get(unit, unit or "")
             self.channels.append(
                 Channel(label, unit, self._frame_rate * count, classify(label, unit))
             )

@@ -4,6 +4,7 @@ The file is read twice, a block at a time: once for its rate, gaps and flaws, th
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from rtdenoise.files.names import Kind, classify, listing
 from rtdenoise.files.readers.text import columns
 from rtdenoise.files.readers.text.cells import DAY, moment
 from rtdenoise.files.readers.text.columns import Clock, Variety
-from rtdenoise.files.readers.text.table import CLOCK, NUMBER, Table
+from rtdenoise.files.readers.text.table import CLOCK, NUMBER, TEXT, Table
 from rtdenoise.files.recording import (
     Annotation,
     Channel,
@@ -46,9 +47,15 @@ class TextRecording(Recording):
         self._names = table.preamble.names[:width]
         self._units = [a or b for a, b in zip(table.cell_units, table.preamble.units, strict=False)]
         first = next(table.blocks())[0]
-        self.bookkeeping = {i for i, kind in enumerate(table.types) if kind != NUMBER}
+        self.bookkeeping = {i for i, kind in enumerate(table.types) if kind in (CLOCK, TEXT)}
         clock, counted = self._find_clock(first)
         table.keep_empty_rows = clock is None
+        unnamed = [i for i in range(width) if i not in self.bookkeeping and not self._names[i]]
+        if not hints.channels and columns.is_one_trace(first[:, unnamed]):
+            raise UserError(
+                "each row seems to hold consecutive samples of one lead; save one sample per row, "
+                "or if the columns are leads after all, name them with --channels"
+            )
         if not (hints.fs or table.preamble.fs or (clock and clock.unit)):
             raise self._no_rate()
         self._flags = [
@@ -100,9 +107,7 @@ class TextRecording(Recording):
             even = Timeline(first[:, clock.column] * columns.SECONDS[clock.unit or "s"]).even
             return not named and self._table.types[clock.column] != CLOCK, not even, clock.guessed
 
-        counted = any(
-            (np.diff(Clock(c.column, None, c.period).read(first)) == 1).all() for c in counters
-        )
+        counted = any((np.diff(replace(c).read(first)) == 1).all() for c in counters)
         if clocks:
             return min(clocks, key=rank), counted
         return (counters[0] if counters else None), False
@@ -149,6 +154,9 @@ class TextRecording(Recording):
         source = f"column {column}" + (f", taken as time in {clock.unit}" * clock.guessed)
         if stated and abs(stated / fs - 1) < (0.002 if timeline.even else 0.02):
             fs = stated
+        elif stated and fs == 1000 and not self._names[clock.column]:  # 43.109, 43.110, ...
+            self.notes.append(f"{stated:g} Hz, as stated; column {column} taken as a row counter")
+            return stated
         elif stated and not given:
             self.notes.append(
                 f"the header says {stated:g} Hz but the time column {fs:g} Hz: "
@@ -184,11 +192,14 @@ class TextRecording(Recording):
     def _describe(self, fs: float, variety: Variety) -> None:
         """Every column is a channel, so that a number in --channels is the column's own."""
         preamble = self._table.preamble
+        self.bookkeeping |= {i for i, x in enumerate(self._names) if not (x or variety.present[i])}
         rest = [i for i in range(len(self._names)) if i not in self.bookkeeping]
         rest = [i for i in rest if variety.present[i] and i not in self._flags]
         if not rest:
             raise UserError("no column holds samples, only times, counts or text; export it again")
-        signals = [i for i in rest if variety.is_signal(i)] or rest
+        fullest = variety.present[rest].max()
+        signals = [i for i in rest if variety.is_signal(i) and variety.present[i] > fullest / 10]
+        signals = signals or rest
         for i, (name, unit) in enumerate(zip(self._names, self._units, strict=True)):
             name = name or (preamble.lead if signals == [i] else "")
             kind = preamble.kinds.get(name, classify(name, unit))

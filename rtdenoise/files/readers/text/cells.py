@@ -2,7 +2,6 @@
 
 import datetime
 import functools
-import math
 import re
 import unicodedata
 
@@ -16,7 +15,8 @@ _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}([. ']\d{3})+(,\d*)?"),
 }
 _CLOCK = re.compile(
-    r"""\[?(?:(?P<date>\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4})[T _]\s*)?
+    r"""\[?(?:(?P<date>\d{1,4}[-/.]\w{1,9}[-/.]\d{1,4}|\d\d?[ ][a-z]{3,9}[ ]\d{4}
+      |[a-z]{3,9}[ ]\d\d?,[ ]\d{4}|\d[ ]days?),?[T _]\s*)?
     (?:(?P<h>\d{1,3}):(?P<m>[0-5]?\d):(?P<s>[0-6]?\d)(?:[.,](?P<f>\d+)|:(?P<ms>\d{3}))?
       |(?P<minutes>\d{1,4}):(?P<seconds>[0-5]\d[.,]\d+))
     \s*(?P<half>[AP]M)?\s*(?:Z|UTC|GMT)?(?P<zone>[+-]\d\d:?(?:\d\d)?)?
@@ -49,7 +49,7 @@ def number(cell: str, decimal: str = ".", unit: str | None = None) -> float | No
         except ValueError:
             pass
     text = unicodedata.normalize("NFKC", bare(cell)).replace("\u2212", "-").replace("\u2013", "-")
-    scale = 1.0
+    text, scale = text.strip("[]"), 1.0
     if (match := _WITH_UNIT.fullmatch(text)) and (own := known_unit(match[2])):
         text = match[1]
         if unit and own != unit:
@@ -97,8 +97,8 @@ def _midnight(text: str) -> float:
 
 def _date(text: str) -> datetime.date | None:
     """A date, unless it is invalid or its day and month could be swapped."""
-    text, found = re.sub(r"[/.]", "-", text), set()
-    for form in ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y"):
+    text, found = re.sub(r"[/., ]+", "-", text), set()
+    for form in ("%Y-%m-%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%b-%Y", "%d-%B-%Y", "%b-%d-%Y"):
         try:
             found.add(datetime.datetime.strptime(text, form).date())
         except ValueError:
@@ -118,9 +118,3 @@ def moment(cell: str) -> datetime.datetime | datetime.time | None:
     time = (datetime.datetime.min + datetime.timedelta(seconds=seconds)).time()
     date = _date(match["date"] or match["after"] or "")
     return datetime.datetime.combine(date, time) if date else time
-
-
-def clock_or_nan(cell: str) -> float:
-    """`clock`, for filling an array."""
-    value = clock(cell)
-    return math.nan if value is None else value

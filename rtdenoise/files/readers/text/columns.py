@@ -13,10 +13,10 @@ from rtdenoise.files.timeline import typical_step
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "days": DAY}
 _TIME = re.compile(
-    r"time|stamp|elapsed|millis|micros|zeit|temps\b|tiempo|tempo|время|时间|時間"
+    r"\b(date|unix|up)?time|stamp|elapsed|millis|micros|zeit|temps\b|tiempo|tempo|время|时间|時間"
     r"|^(t|ts)( [mun]?s)?$"
 )
-_COUNTER = re.compile(r"\b(index|idx|n ?seq|seq\w*|count(er)?|packet|row|sample ?(no|num\w*|id))\b")
+_COUNTER = re.compile(r"\b(index|idx|n ?seq|seq\w*|counter|packet|row|sample ?(no|num\w*|id))\b")
 _LEAD_OFF = re.compile(r"\b(leads? ?off|lo ?(plus|minus|pos|neg|[pmn])?)\b")
 _EPOCH_YEARS = (6e8, 4e9)  # seconds since 1970 that are likely a date
 
@@ -29,6 +29,7 @@ class Clock:
     unit: str | None  # None for a counter
     period: float = 0.0  # where it wraps round
     guessed: bool = False  # the unit follows from the size of the steps alone
+    stride: int = 1  # of a counter
     _last: float = np.nan
     _turns: int = 0
 
@@ -43,7 +44,7 @@ class Clock:
             turns = self._turns + np.cumsum(steps < -least)
             self._last, self._turns = values[known[-1]], int(turns[-1])
             values[known] += turns * self.period
-        return values * SECONDS[self.unit or "s"]
+        return values * SECONDS[self.unit or "s"] / self.stride
 
     def date(self, value: float) -> datetime.datetime | None:
         """The moment, in UTC, of a stamp that counts from 1970."""
@@ -57,14 +58,17 @@ def as_counter(values: Floats, column: int, name: str) -> Clock | None:
     """The column as a row counter, if it counts up by one, perhaps wrapping round."""
     values = values[np.isfinite(values)]
     steps = np.diff(values)
-    if len(steps) < 2 or (values % 1).any() or (steps == 1).mean() < 0.45:
+    if len(steps) < 2 or (values % 1).any():
         return None
     top = np.percentile(values, 99.9, method="lower")
     wraps = (steps < 0) & (values[:-1] == top)
-    period = top - values[1:][wraps].min() + 1 if wraps.any() else 0
-    if ((steps == 1) | wraps).mean() < 0.9 or (period and period < 4 and not name):
+    stride = 2 if top in (254, 255) and wraps.any() and np.median(steps) == 2 else 1  # a Daisy's
+    period = top - values[1:][wraps].min() + stride if wraps.any() else 0
+    if (steps == stride).mean() < 0.45 or ((steps == stride) | wraps).mean() < 0.9:
         return None
-    return Clock(column, None, float(period))
+    return (
+        None if 0 < period < 4 and not name else Clock(column, None, float(period), stride=stride)
+    )
 
 
 def as_clock(values: Floats, column: int, name: str, unit: str) -> Clock | None:
@@ -110,6 +114,15 @@ def says_counter(name: str) -> bool:
 def says_lead_off(name: str) -> bool:
     """Whether a column's name is that of a lead-off flag, such as the AD8232's LO+."""
     return bool(_LEAD_OFF.search(words(name)))
+
+
+def is_one_trace(block: Floats) -> bool:
+    """Whether each row continues the one before, as when a packet of samples fills a line."""
+    if block.shape[1] < 4 or len(block := block[np.isfinite(block).all(axis=1)]) < 50:
+        return False
+    down, across = np.abs(np.diff(block, axis=0)).mean(), np.abs(np.diff(block, axis=1)).mean()
+    onward = np.abs(block[1:, 0] - block[:-1, -1]).mean()
+    return bool(max(across, onward) < 0.6 * down)
 
 
 class Variety:

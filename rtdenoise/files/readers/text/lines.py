@@ -60,6 +60,8 @@ def find_encoding(path: Path, stated: str | None, notes: list[str]) -> str:
 
 
 def _tidy(text: str) -> str:
+    if "b'" in text:  # what print(port.readline()) saves
+        text = re.sub(r"\bb'([^'\n]*?)(?:\\r)?(?:\\n)?'", r"\1", text)
     return _CLUTTER.sub("", text) if any(c in text for c in "\x1b\0\x1a\ufeff") else text
 
 

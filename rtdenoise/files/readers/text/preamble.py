@@ -56,10 +56,11 @@ def read_preamble(lines: list[str], dialect: Dialect, numeric: list[bool]) -> Pr
     if dialect.keys:
         found.names[-len(dialect.keys) :] = dialect.keys
     if dialect.prefix:
-        found.names[0] = "monitor time"
+        found.names[0], found.units[0] = "monitor time", ""
     for line in lines[: len(lines) - used]:
         if not _read_opensignals(line, found):
             _read_remark(line[:500], dialect, found)
+    _read_acqknowledge(lines, numeric, found)
     for i, name in enumerate(found.names):
         found.names[i], unit = _split_unit(name)
         found.units[i] = found.units[i] or unit
@@ -78,9 +79,9 @@ def _split_unit(name: str) -> tuple[str, str]:
     unit = known_unit(match[4]) if match and match[4] else None
     if unit and match and match[4].lower() != "v":  # "lead V" is no voltage
         return name, unit
-    return name, "V" if name.endswith("_V") and "lead" not in name.lower() else known_unit(
-        name
-    ) or "" if len(name) > 1 else ""
+    if name.endswith("_V") and "lead" not in name.lower():
+        return name, "V"
+    return name, (known_unit(name) or "") if len(name) > 1 else ""
 
 
 def _cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
@@ -114,12 +115,12 @@ def _read_column_rows(
         if raw is None:
             continue
         raw += [""] * (width - len(raw))
+        raw[0] = "time" if dialect.prefix else raw[0]
         cells = [bare(cell) for cell in raw]
         values = [cell for cell, has_values in zip(cells, numeric, strict=True) if has_values]
         units = [_as_unit(cell) for cell in cells]
-        if cells[0].endswith(("=", ":")) or (
-            len(values) <= 2 and _KEY.fullmatch(cells[0]) and numeric[0]
-        ):
+        keyed = width > 1 and len(values) <= 2 and _KEY.fullmatch(values[0])
+        if cells[0].endswith(("=", ":")) or (keyed and cells[0].lower() != "time"):
             continue
         if _is_units_row(cells, units) and not any(found.units):
             found.units = units
@@ -146,7 +147,10 @@ def _as_unit(cell: str) -> str:
 def _is_units_row(cells: list[str], units: list[str]) -> bool:
     bracketed = all(cell[:1] in "([-" for cell in cells)
     known = sum(bool(known_unit(unit)) for unit in units)
-    named = any(classify(u) is Kind.ECG and not known_unit(u) for u in units)
+    named = any(
+        (classify(unit) is Kind.ECG and not known_unit(unit)) or unit.lower() in ("t", "time")
+        for unit in units
+    )
     spelled_out = any(len(c) > 4 and known_unit(c) and known_unit(c) not in VOLTS for c in cells)
     enough = known >= 2 or known == sum(map(bool, units)) or any(u in VOLTS for u in units)
     return bracketed or (bool(known) and enough and not named and not spelled_out)
@@ -171,19 +175,15 @@ def _read_remark(line: str, dialect: Dialect, found: Preamble) -> None:
             row[len(row) - len(cells) :] = [known_unit(cell) or cell for cell in cells]
         return
     spelled = re.findall(r"(?:milli|micro)volts?|\bin [mµμu]V\b|\bvolts\b", text, re.I)
-    for word in (*values, *(word.split()[-1] for word in spelled)):
+    for word in (key, *values, *(word.split()[-1] for word in spelled)):
         if known_unit(word) in VOLTS and not re.search(
             r"\b(gain|scale|resol|lsb|lead)", text, re.I
         ):
             found.unit = known_unit(word) or ""
-    if (
-        len(key) < 12
-        and values
-        and re.fullmatch(r"\w+ (I{1,3}|aV[RLF]|V\d)", values[0])
-        or key.lower() == "lead"
-        and values
-    ):
-        found.lead = plain(values[0])
+    if leads := [x for x in (key, *values) if re.fullmatch(r"\w+ (I{1,3}|aV[RLF]|V\d)", x)]:
+        found.lead = plain(leads[0])
+    elif key.lower() in ("lead", "label", "labels") and any(values):
+        found.lead = plain(next(filter(None, values)))
     when = _MOMENT.search(text)
     if when and found.start is None and not re.search(r"birth|export|\bend|stop|print", text, re.I):
         found.start = moment(when[0])
@@ -203,6 +203,15 @@ def _rate(text: str) -> float | None:
     scale = 1000 if "khz" in ((match[1] or "").lower(), (match[3] or "").lower()) else 1
     least = 10 if match.re is _RATE else 100
     return next((r * scale for r in readings if r and least <= r * scale <= 50_000), None)
+
+
+def _read_acqknowledge(lines: list[str], numeric: list[bool], found: Preamble) -> None:
+    """BIOPAC's header: the number of channels, then a line for each one's name and unit."""
+    for i, line in enumerate(lines[:5]):
+        if match := re.fullmatch(r"(\d{1,3}) channels?\W*", line):
+            columns = [c for c, has_values in enumerate(numeric) if has_values][-int(match[1]) :]
+            for c, name, unit in zip(columns, lines[i + 1 :: 2], lines[i + 2 :: 2], strict=False):
+                found.names[c], found.units[c] = name, _as_unit(unit.strip())
 
 
 def _read_opensignals(line: str, found: Preamble) -> bool:

@@ -23,8 +23,10 @@ from rtdenoise.files.readers.text.lines import find_encoding, first_lines, line_
 from rtdenoise.files.readers.text.preamble import is_header, read_preamble
 from rtdenoise.files.recording import Floats, Hints
 
-NUMBER, CLOCK, TEXT = "number", "clock", "text"
+# A column that is EMPTY near the top may be a lead that is attached later.
+NUMBER, CLOCK, TEXT, EMPTY = "number", "clock", "text", "empty"
 _SUMMARY = re.compile(r"\W*(totals?|sum|mean|average|min|max|count)\b", re.I)
+_TOTAL = re.compile(r"\W*(grand )?total\b", re.I)
 _PIECE = 1000  # lines tried at once by the fast parser, when a block has a flaw
 
 
@@ -73,7 +75,9 @@ class Table:
         # Columns that are seldom filled, such as a heart rate, may be named and then left off.
         named = len(dialect.split(lines[first - 1])) if first and not dialect.keys else 0
         self._widest = max(self._usual, named)
-        numeric = [kind != TEXT for kind in self.types] + [False] * (self._widest - self._usual)
+        numeric = [kind in (NUMBER, CLOCK) for kind in self.types] + [False] * (
+            self._widest - self._usual
+        )
         self.preamble = read_preamble(lines[:first], dialect, numeric)
         self.keep_empty_rows = False
         self.flaws = Flaws()
@@ -85,21 +89,23 @@ class Table:
         if sum(cell.clock(text) is not None for text in filled) > len(filled) / 2:
             return CLOCK
         numbers = sum(cell.number(text, self.dialect.decimal) is not None for text in filled)
-        only_nan = not filled and any(text.strip().lower() == "nan" for text in column)
-        return NUMBER if numbers > len(filled) / 2 or only_nan else TEXT
+        if not filled:
+            return NUMBER if any(text.strip().lower() == "nan" for text in column) else EMPTY
+        return NUMBER if numbers > len(filled) / 2 else TEXT
 
     def _value(self, text: str, column: int) -> float | None:
         if self.types[column] == CLOCK:
             return cell.clock(text)
         if self.types[column] == TEXT:
             return math.nan
-        return cell.number(text, self.dialect.decimal, self.cell_units[column])
+        value = cell.number(text, self.dialect.decimal, self.cell_units[column]) if text else None
+        return math.nan if value is None and self.types[column] == EMPTY else value
 
     def _is_data(self, line: str) -> bool:
         cells = self.dialect.split(line)
-        if len(cells) < self._usual or not line.strip(" \t,;|"):
+        if len(cells) < self._usual or not line.strip(" \t,;|") or cells[0].endswith(("=", ":")):
             return False
-        used = [(cells[i], i) for i, kind in enumerate(self.types) if kind != TEXT]
+        used = [(cells[i], i) for i, kind in enumerate(self.types) if kind in (NUMBER, CLOCK)]
         read = [self._value(*pair) is not None for pair in used[self.dialect.prefix :]]
         empty = [cell.is_missing(text) for text, _ in used[self.dialect.prefix :]]
         if len(read) == 1:
@@ -113,6 +119,8 @@ class Table:
         for k, i in enumerate(filled):
             if not self._is_data(lines[i]) or is_header(self.dialect.split(lines[i])):
                 continue
+            if not self.dialect.split(lines[i])[0] and "sec/sample" in "".join(lines[:3]):
+                continue  # BIOPAC counts each channel's samples above the first
             following = [lines[j] for j in filled[k + 1 : k + 9] if self.dialect.split(lines[j])]
             if sum(map(self._is_data, following)) >= 0.7 * len(following):
                 return i
@@ -149,12 +157,14 @@ class Table:
             or not lines[0].strip()
         ):
             return None
+        if _TOTAL.match(lines[-1]):
+            return None
         if dialect.decimal == ",":
             if dialect.separator == "," or "." in (text := "\n".join(lines)):
                 return None
             lines = text.replace(",", ".").split("\n")
         others: Any = {
-            i: cell.clock_or_nan if kind == CLOCK else _ignore
+            i: {CLOCK: _strict_clock, TEXT: _ignore, EMPTY: _if_filled}[kind]
             for i, kind in enumerate(self.types)
             if kind != NUMBER
         }
@@ -190,10 +200,10 @@ class Table:
         while len(cells) > self._usual and not cells[-1].strip():
             cells.pop()
         whole = self._usual <= len(cells) <= self._widest
-        if len(cells) < self._usual and set(self.types[len(cells) :]) == {TEXT}:
+        if len(cells) < self._usual and set(self.types[len(cells) :]) <= {TEXT, EMPTY}:
             cells, whole = cells + [""] * (self._usual - len(cells)), True
         values = [self._value(text, i) for i, text in enumerate(cells[: self._usual])]
-        if whole and None not in values:
+        if whole and None not in values and not _TOTAL.match(line):
             return values  # type: ignore[return-value]
         payload = cells[self.dialect.prefix :]
         if not all(map(cell.is_missing, payload)) or not cells:
@@ -214,6 +224,16 @@ class Table:
             if value is None and not cell.is_missing(cells[i]):
                 self.flaws.add(i, number, cells[i])
         return [math.nan if value is None else value for value in values]
+
+
+def _strict_clock(text: str) -> float:
+    if (seconds := cell.clock(text)) is None:
+        raise ValueError(text)
+    return seconds
+
+
+def _if_filled(text: str) -> float:
+    return float(text) if text.strip() else math.nan
 
 
 def _ignore(text: str) -> float:
