@@ -8,11 +8,10 @@ reaches the stages scaled by an exact power of two, so that even their rounding 
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
-from rtdenoise.engine.jit import kernel
+from rtdenoise.engine.jit import strict
 from rtdenoise.engine.stage import Floats
 
 # Columns of the state, one row per channel. HELD is relative to OFFSET.
@@ -21,11 +20,8 @@ STATE_SIZE = 6
 LARGEST = 1e100  # beyond this a sample counts as infinite: its square would overflow
 OFF_GRID = 0.7390851332151607  # keeps multiples of an ADC step off the edges of histogram bins
 
-# A sample must round the same way whichever loop its chunk sends it through.
-exact_kernel = partial(kernel, fastmath=False)
 
-
-@exact_kernel
+@strict
 def admit(state: Floats, gaps: np.ndarray, block: Floats, x: Floats) -> None:
     """Move the interleaved samples `x` into `block`, noting gaps in the ring `gaps`."""
     channels = len(state)
@@ -66,7 +62,7 @@ def admit(state: Floats, gaps: np.ndarray, block: Floats, x: Floats) -> None:
             row[i] = s[HELD] * (1 / s[UNIT]) if s[UNIT] != 0 else 0.0
 
 
-@exact_kernel
+@strict
 def release(
     state: Floats, gaps: np.ndarray, block: Floats, delay: int, keep_offset: bool, y: Floats, n: int
 ) -> None:

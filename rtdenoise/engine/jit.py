@@ -65,6 +65,11 @@ def kernel(function: Callable[..., Any], **options: Any) -> Any:
         config.CACHE_DIR = saved
 
 
+def strict(function: Callable[..., Any], **options: Any) -> Any:
+    """A kernel whose loops depend on the chunk's size, and must round alike whichever one runs."""
+    return kernel(function, fastmath=False, **options)
+
+
 def inner(function: Callable[..., Any]) -> Any:
     """A function that only kernels call."""
     return kernel(function, no_cpython_wrapper=True, no_cfunc_wrapper=True)

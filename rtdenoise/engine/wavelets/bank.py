@@ -7,18 +7,14 @@ PyWavelets does, so after t samples level j has made `t >> (j + 1)` coefficients
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
-from rtdenoise.engine.jit import helper, kernel
+from rtdenoise.engine.jit import helper
 from rtdenoise.engine.stage import BLOCK, Floats
 
 ANALYSIS, SYNTHESIS = LOW, HIGH = 0, 1
 MARGIN = 24  # spare values at the ends of a row: more than the longest filter has stages
-
-# Without fastmath, so that the vector body of a loop and its remainder round alike.
-strict = partial(kernel, fastmath=False)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from rtdenoise.engine.jit import bind
+from rtdenoise.engine.jit import bind, strict
 from rtdenoise.engine.stage import BLOCK, Floats, new_block
 from rtdenoise.engine.wavelets.bank import (
     ANALYSIS,
@@ -21,7 +21,6 @@ from rtdenoise.engine.wavelets.bank import (
     new_bands,
     new_queues,
     span,
-    strict,
     wait_for_coarser,
 )
 

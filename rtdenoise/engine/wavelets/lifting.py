@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from rtdenoise.engine.jit import bind, helper
+from rtdenoise.engine.jit import bind, helper, strict
 from rtdenoise.engine.stage import BLOCK, Floats, new_block
 from rtdenoise.engine.wavelets import lattice
 from rtdenoise.engine.wavelets.bank import (
@@ -19,7 +19,6 @@ from rtdenoise.engine.wavelets.bank import (
     new_bands,
     new_queues,
     span,
-    strict,
     wait_for_coarser,
 )
 

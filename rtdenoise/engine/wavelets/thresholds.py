@@ -11,10 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rtdenoise.engine.jit import bind, inner
+from rtdenoise.engine.jit import bind, inner, strict
 from rtdenoise.engine.mad import MAD_TO_SIGMA, RING, mad_push, mad_sigma, new_trackers
 from rtdenoise.engine.stage import BLOCK, Floats
-from rtdenoise.engine.wavelets.bank import ANALYSIS, Wavelet, span, strict
+from rtdenoise.engine.wavelets.bank import ANALYSIS, Wavelet, span
 from rtdenoise.engine.wavelets.rules import (
     SUBBAND_MAX,
     mean_square,
