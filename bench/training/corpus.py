@@ -25,7 +25,6 @@ class Recording:
 
     leads: np.ndarray
     beats: np.ndarray
-    unusual: np.ndarray  # the seconds with the most fine detail, which are drawn more often
 
     def __len__(self) -> int:
         return self.leads.shape[1] // FINE
@@ -72,11 +71,7 @@ def rhythm_spans(path: Path, prefix: str) -> list[tuple[int, int]]:
 
 def _recording(leads: np.ndarray, beats: np.ndarray | None = None) -> Recording:
     fine = signal.resample_poly(leads, FINE, 1, axis=1, window=("kaiser", 8.0))
-    if beats is None:
-        return Recording(fine.astype(np.float32), np.zeros(0, int), np.zeros(0, int))
-    seconds = leads[0, : leads.shape[1] // FS * FS].reshape(-1, FS)
-    detail = np.median(abs(np.diff(seconds)), axis=1)
-    return Recording(fine.astype(np.float32), beats, FS * np.argsort(detail, kind="stable")[-30:])
+    return Recording(fine.astype(np.float32), np.zeros(0, int) if beats is None else beats)
 
 
 def _levelled(path: Path) -> np.ndarray:

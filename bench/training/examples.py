@@ -83,15 +83,15 @@ def _accident(rng: Generator, noisy: np.ndarray, wander: np.ndarray, counts: np.
     n = len(noisy)
     at, size = rng.integers(n - FS), rng.choice([-1, 1]) * log_uniform(rng, 0.5, 300)
     if rng.random() < 0.6:
-        seconds = log_uniform(rng, 0.2, 3) if rng.random() < 0.5 else np.inf
+        seconds = log_uniform(rng, 0.15, 2) if rng.random() < 0.35 and abs(size) < 20 else np.inf
         step = size * np.exp(-np.arange(n - at) / FS / seconds)
         noisy[at:] += step
         wander[at:] += step
-        end = at + int(FS * min(seconds, 1.5) * (abs(size) > 10))
+        end = at + int(FS * 1.5 * (abs(size) > 5) * (seconds < np.inf))
     else:
         end = at + int(FS * log_uniform(rng, 0.2, 4))
         noisy[at:end] = size
-    counts[max(at - FS // 2, 0) : end + int(FS * (0.8 if abs(size) < 5 else 1.6))] = 0
+    counts[max(at - FS // 2, 0) : end + int(FS * np.interp(abs(size), [1, 20], [0.8, 2.4]))] = 0
 
 
 def example(rng: Generator, corpus: Corpus, n: int) -> Example:
@@ -123,7 +123,7 @@ def example(rng: Generator, corpus: Corpus, n: int) -> Example:
         grid, slow = np.arange(n), np.arange(0, n, FS / rng.uniform(100, 300))
         clean, noise = (np.interp(grid, slow, np.interp(slow, grid, x)) for x in (clean, noise))
     noisy, counts = clean + noise, np.ones(n)
-    if rng.random() < 0.08:
+    if rng.random() < 0.1:
         _accident(rng, noisy, wander, counts)
     first = noisy[0]
     keeps = 0.6 if kind in BROADBAND else 0.3 if kind == "none" else 0.05

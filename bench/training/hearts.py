@@ -32,8 +32,6 @@ def filtered(x: np.ndarray, hz: float, kind: str = "low", order: int = 2) -> np.
 
 def _excerpt(rng: Generator, source: Recording, n: int, speed: float) -> tuple[np.ndarray, ...]:
     start = rng.integers(max(len(source) - int(n * speed), len(source) // 2))
-    if len(source.unusual) and rng.random() < 0.2:
-        start = max(rng.choice(source.unusual) - rng.integers(n), 0)
     positions = start + np.arange(n) * speed
     first, second = rng.permutation(len(source.leads))[:2]
     if len(source.beats) and rng.random() < 0.3:
@@ -158,6 +156,18 @@ def _st_change(rng: Generator, n: int, beats: np.ndarray) -> np.ndarray:
     return rng.choice([-1, 1]) * log_uniform(rng, 0.05, 0.5) * x[:n]
 
 
+def _pacing_spikes(rng: Generator, n: int, beats: np.ndarray) -> np.ndarray:
+    """A pacemaker that fires before every beat, before some, or without capturing any."""
+    times = beats - int(rng.uniform(0.03, 0.2) * FS)
+    if not len(times) or rng.random() < 0.25:
+        times = np.arange(rng.integers(FS), n, int(rng.uniform(0.6, 1.3) * FS))
+    times = times[(times >= 0) & (rng.random(len(times)) < rng.choice([0.15, 0.5, 1]))]
+    x = np.zeros(n)
+    x[times] = rng.choice([-1, 1]) * log_uniform(rng, 0.4, 4) * rng.uniform(0.6, 1, len(times))
+    shape = np.convolve([1, -0.6 * rng.random()], np.hanning(rng.integers(3, 7))[1:-1])
+    return np.convolve(x, shape)[:n]
+
+
 def _episode(rng: Generator, n: int, beats: np.ndarray, seconds: float) -> np.ndarray:
     """1 during an episode that starts and ends between beats, 0 elsewhere."""
     start = int(rng.integers(n // 8, n * 3 // 4))
@@ -190,6 +200,8 @@ def heart(rng: Generator, corpus: Corpus, n: int) -> tuple[np.ndarray, np.ndarra
         x = x + _st_change(rng, n, beats)
     if rng.random() < 0.06:
         x = x + atrial_waves(rng, n)
+    if rng.random() < 0.07:
+        x = x + _pacing_spikes(rng, n, beats)
     event = rng.random()
     if event < 0.14:
         fibrillating += _episode(rng, n, beats, log_uniform(rng, 4, 60)) if event < 0.08 else 1

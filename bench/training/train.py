@@ -25,7 +25,7 @@ BATCH, PART, PARTS = 32, 360, 4  # examples; frames in one step (8 s); steps in 
 STREAMS = 4  # batches under way at once, so that successive steps see different patients
 REPLAY = 40  # each batch is used a second time, this many batches later
 HARM = 3  # extra weight on errors that come near to the noise that was added
-FIBRILLATION = 60  # dB for losing all of it
+FIBRILLATION = 40  # dB for losing all of it
 
 # How often each look-ahead is trained. Those in TWINS start late, as copies of a neighbour.
 EARLY = {3: 0.08, 13: 0.1, 34: 0.56, 84: 0.12, 348: 0.14}
@@ -135,7 +135,7 @@ def main() -> None:
     """Parse the flags and train."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path, default=os.environ.get("RTDENOISE_DATA"))
-    parser.add_argument("--steps", type=int, default=36_000)
+    parser.add_argument("--steps", type=int, default=12_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--output", type=Path, default=weights.PATH)
     args = parser.parse_args()

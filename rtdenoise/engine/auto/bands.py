@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from rtdenoise.engine.auto.layout import LEVELS, SPAN
+from rtdenoise.engine.auto.layout import LEVELS, SPAN, F
 from rtdenoise.engine.jit import helper
 
 REACH = SPAN // 2 - 1  # how far the widest filter looks either way
@@ -29,7 +29,7 @@ def split(filters: np.ndarray, lag: int, samples: np.ndarray, at: int, bands: np
     window = samples[at + min(lag, REACH) + 1 - SPAN :]
     centre = samples[at]
     # Sums are taken about the centre, so an offset costs no precision.
-    s0 = s1 = s2 = s3 = s4 = np.float32(0)
+    s0 = s1 = s2 = s3 = s4 = F(0)
     for i in range(SPAN):
         step = window[i] - centre
         s0 += filters[0, i] * step

@@ -4,6 +4,8 @@ Everything here runs on a fixed 360 Hz grid, in frames of HOP samples. A history
 first and slides once per frame, so its newest entry always has the same index.
 """
 
+from typing import Any
+
 import numpy as np
 
 from rtdenoise.engine.mad import new_trackers
@@ -41,6 +43,7 @@ MEDIAN, SMOOTH = 31, 48
 ISOELECTRIC_DELAY = MEDIAN // 2 + SMOOTH // 2
 LEVEL, MEDIANS, RESIDUAL = range(3)  # the rows of `slow`
 TRENDS = 4
+ACTIVITY = 80  # frames that set the scale: few enough to forget an electrode step within 3 s
 MAD_WINDOW = 128
 
 # The network.
@@ -53,27 +56,30 @@ GAINS = KNOTS * 2 * BANDS  # then the outputs that steer the baseline:
 RATE, SHIFT, FROM_TEMPLATE, FROM_TRENDS = range(GAINS, GAINS + 4)
 
 _TRACKERS = new_trackers((2,), MAD_WINDOW)
-_F = np.float32
+F: Any = np.float32  # inside a kernel, a cast that keeps arithmetic in single precision
 
 STATE = np.dtype(
     [
-        ("samples", _F, HISTORY + HOP),  # the frame being filled follows the history
-        ("pattern", _F, PAST),  # band-passed samples, for matching
-        ("distance", _F, LAGS),  # longest lag first
+        ("samples", F, HISTORY + HOP),  # the frame being filled follows the history
+        ("pattern", F, PAST),  # band-passed samples, for matching
+        ("distance", F, LAGS),  # longest lag first
         ("lags", np.int16, (MATCH_MEMORY, MATCHES)),  # a ring, as are `shares` and `summaries`
-        ("shares", _F, (MATCH_MEMORY, MATCHES)),
-        ("summaries", _F, (DEEPEST_TAP + 1, SUMMARY)),
-        ("slow", _F, (3, SLOW)),
-        ("activity", _F, SLOW),
-        ("isoelectric", _F, HISTORY // HOP),
-        ("hidden", _F, CELLS),
-        ("cells", _F, CELLS),
-        ("template", _F, (HOP, BANDS)),
-        ("gains", _F, (KNOTS + 1, 2, BANDS)),  # cut from the input, and taken from the template
-        ("baseline", _F, 2),  # at the start and the end of the frame
+        ("shares", F, (MATCH_MEMORY, MATCHES)),
+        ("summaries", F, (DEEPEST_TAP + 1, SUMMARY)),
+        ("slow", F, (3, SLOW)),
+        ("activity", F, ACTIVITY),
+        ("isoelectric", F, HISTORY // HOP),
+        ("hidden", F, CELLS),
+        ("cells", F, CELLS),
+        ("template", F, (HOP, BANDS)),
+        ("gains", F, (KNOTS + 1, 2, BANDS)),  # cut from the input, and taken from the template
+        ("baseline", F, 2),  # at the start and the end of the frame
         ("trackers", _TRACKERS.dtype, _TRACKERS.shape),
-        ("scale", _F),
-        ("roughness", _F),  # the deviation of the second difference, from its running MAD
+        ("scale", F),
+        ("peak", F),  # of the activity
+        ("removed", F),  # running powers: of what is taken out of the middle bands,
+        ("shown", F),  # and of the output
+        ("roughness", F),  # the deviation of the second difference, from its running MAD
         ("phase", np.int64),
         ("frames", np.int64),
     ],
@@ -82,21 +88,21 @@ STATE = np.dtype(
 
 SCRATCH = np.dtype(
     [
-        ("features", _F, FEATURES),
-        ("stretch", _F, SPAN + 2 * HOP),
-        ("joined", _F, EMBEDDING + CELLS),
-        ("gates", _F, 4 * CELLS),
-        ("wide", _F, WIDE),
-        ("narrow", _F, NARROW),
-        ("outputs", _F, OUTPUTS),
-        ("inputs", _F, HEAD_INPUTS),
-        ("best", _F, MATCHES),
-        ("spread", _F, HOP),
-        ("bands", _F, BANDS),
-        ("trends", _F, TRENDS),
-        ("anchor", _F),  # the running median nearest to the output
-        ("low", _F),  # the limits of a plausible baseline
-        ("high", _F),
+        ("features", F, FEATURES),
+        ("stretch", F, SPAN + 2 * HOP),
+        ("joined", F, EMBEDDING + CELLS),
+        ("gates", F, 4 * CELLS),
+        ("wide", F, WIDE),
+        ("narrow", F, NARROW),
+        ("outputs", F, OUTPUTS),
+        ("inputs", F, HEAD_INPUTS),
+        ("best", F, MATCHES),
+        ("spread", F, HOP),
+        ("bands", F, BANDS),
+        ("trends", F, TRENDS),
+        ("anchor", F),  # the running median nearest to the output
+        ("low", F),  # the limits of a plausible baseline
+        ("high", F),
     ],
     align=True,
 )
@@ -115,8 +121,8 @@ HEAD_LAYERS = {
 }
 MODEL = np.dtype(
     [
-        *((name, _F, shape) for name, shape in (TRUNK_LAYERS | HEAD_LAYERS).items()),
-        ("filters", _F, (LEVELS, SPAN)),
+        *((name, F, shape) for name, shape in (TRUNK_LAYERS | HEAD_LAYERS).items()),
+        ("filters", F, (LEVELS, SPAN)),
         ("taps", np.int64, TAPS),
         ("lag", np.int64),
     ],

@@ -25,11 +25,11 @@ from rtdenoise.engine.auto.layout import (
     SUMMARY,
     TAPS,
     TRENDS,
+    F,
 )
 from rtdenoise.engine.auto.observe import per_scale, squash
 from rtdenoise.engine.jit import helper, inner
 
-F = np.float32
 CELL_LIMIT = F(20)
 
 

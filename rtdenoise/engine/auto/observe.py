@@ -9,6 +9,7 @@ import numpy as np
 
 from rtdenoise.engine.auto.bands import REACH, split
 from rtdenoise.engine.auto.layout import (
+    ACTIVITY,
     BANDS,
     HISTORY,
     HOP,
@@ -27,12 +28,12 @@ from rtdenoise.engine.auto.layout import (
     SPAN,
     SUMMARY,
     TAPS,
+    F,
 )
 from rtdenoise.engine.auto.similar import average, search
 from rtdenoise.engine.jit import helper, inner
 from rtdenoise.engine.mad import mad_push, mad_sigma
 
-F = np.float32
 FRAME = HISTORY - HOP  # where the newest frame begins
 HANN = (np.hanning(SMOOTH + 2)[1:-1] / np.hanning(SMOOTH + 2).sum()).astype(F)
 
@@ -108,10 +109,11 @@ def _follow_activity(s: Any) -> None:
         s.pattern[PAST - HOP + i] = quick - _mean(x, end - 32, 32) + F(0.15) * (quick - median)
         power += (x[FRAME + i] - median) ** 2
     _append(s.activity, np.sqrt(power / F(HOP)))
-    total = F(0)
-    for i in range(SLOW):
-        total += s.activity[i]
-    s.scale = total / F(min(s.frames + 1, SLOW)) if total > F(1e-15) else F(0)
+    total = peak = F(0)
+    for i in range(ACTIVITY):
+        total, peak = total + s.activity[i], max(peak, s.activity[i])
+    s.peak = peak
+    s.scale = total / F(min(s.frames + 1, ACTIVITY)) if total > F(1e-15) else F(0)
     for at in (FRAME - 4, FRAME):
         third = F(0)
         for i in range(-7, 8):

@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 
 from rtdenoise.engine.auto.bands import split
-from rtdenoise.engine.auto.layout import BANDS, GRID_HZ, HISTORY, HOP, KNOTS, LEVELS
+from rtdenoise.engine.auto.layout import BANDS, GRID_HZ, HISTORY, HOP, KNOTS, LEVELS, F
 from rtdenoise.engine.auto.network import remember, steer
 from rtdenoise.engine.auto.observe import observe_newest, observe_output
 from rtdenoise.engine.jit import helper, inner, kernel
 from rtdenoise.engine.mad import MAD_TO_SIGMA
 from rtdenoise.engine.stage import Floats
 
-F = np.float32
 LIMIT = 1e15  # the grid is float32, and its squares must stay finite
 RECENT = 16  # grid results kept for interpolation
+BURST_FROM, BURST_FULL, BURST_LEFT = F(0.3), F(1.0), F(0.3)
 
 # What the change of rate remembers. A result is the grid sample, the change, and the finest cut.
 BRIDGE = np.dtype(
@@ -54,6 +54,19 @@ def white_roughness(fs: float) -> float:
     return float(np.median(abs(np.diff(on_grid, 2)))) * MAD_TO_SIGMA
 
 
+@helper
+def _restraint(s: Any, removed: float, shown: float) -> float:
+    """The share of the noise to leave in.
+
+    Where a burst of muscle noise outweighs the heart, the output is largely inferred. Leaving some
+    of the burst in stops such a stretch from looking as trustworthy as the rest.
+    """
+    s.removed += F(1 / 50) * (removed * removed - s.removed) + F(1e-30)
+    s.shown += F(1 / 720) * (min(shown * shown, F(9) * s.peak * s.peak) - s.shown) + F(1e-30)
+    burden = (s.removed / s.shown - BURST_FROM) / (BURST_FULL - BURST_FROM)
+    return BURST_LEFT * min(max(burden, F(0)), F(1))
+
+
 @inner
 def _advance(s: Any, work: Any, model: Any, x: float, keep_baseline: bool) -> tuple[float, float]:
     """Take one grid sample. Returns the change to the one `lag` earlier, and its finest cut."""
@@ -67,17 +80,20 @@ def _advance(s: Any, work: Any, model: Any, x: float, keep_baseline: bool) -> tu
         s.phase = 0
         s.frames += 1
 
-    i, bands = s.phase, work.bands
-    split(model.filters, model.lag, s.samples, HISTORY - 1 - model.lag + i, bands)
+    i, at, bands = s.phase, HISTORY - 1 - model.lag + s.phase, work.bands
+    split(model.filters, model.lag, s.samples, at, bands)
     baseline = s.baseline[0] + (s.baseline[1] - s.baseline[0]) * F((i + 1) / HOP)
     bands[LEVELS] -= baseline
     knot, late = i // (HOP // KNOTS), F((i % (HOP // KNOTS) + 1) * KNOTS / HOP)
     before, after = s.gains[knot], s.gains[knot + 1]
-    change = F(0)
+    change = middle = F(0)
     for band in range(BANDS):
         cut = before[0, band] + (after[0, band] - before[0, band]) * late
         borrowed = before[1, band] + (after[1, band] - before[1, band]) * late
-        change += borrowed * s.template[i, band] - cut * bands[band]
+        part = borrowed * s.template[i, band] - cut * bands[band]
+        change += part
+        middle += part if 1 <= band <= 3 else F(0)
+    change -= middle * _restraint(s, middle, s.samples[at] - baseline + change)
     finest = before[0, 0] + (after[0, 0] - before[0, 0]) * late
     return np.float64(change) - (0.0 if keep_baseline else np.float64(baseline)), np.float64(finest)
 
