@@ -57,10 +57,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    from rtdenoise.evaluation.noise import parse_noise
     from rtdenoise_sim import Device, Fault, Patient, Server, make_board
     from rtdenoise_sim.recordings import load_millivolts
-
-    from rtdenoise.evaluation.noise import parse_noise
 
     protocol = args.protocol or "text"
     if args.to.partition(":")[0] == "lsl":

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from rtdenoise_sim import Device, Patient, make_board
-from rtdenoise_sim.boards import BOARDS
 
 from rtdenoise.decoders import make_decoder
+from rtdenoise_sim import Device, Patient, make_board
+from rtdenoise_sim.boards import BOARDS
 
 EVERY_BOARD = [(name, v) for name in BOARDS if name != "lsl" for v in BOARDS[name].variants]
 COUNTED = [

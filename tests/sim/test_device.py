@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 import pytest
-from rtdenoise_sim import Device, Fault, Patient, make_board
-from rtdenoise_sim.faults import KINDS
 
 from rtdenoise.errors import UserError
+from rtdenoise_sim import Device, Fault, Patient, make_board
+from rtdenoise_sim.faults import KINDS
 
 
 def started(signal, fs=360, baud=None, noise=(), **options):

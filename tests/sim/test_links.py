@@ -10,13 +10,13 @@ import uuid
 import numpy as np
 import pytest
 import serial
-from rtdenoise_sim import Device, Patient, Server, make_board
-from rtdenoise_sim.boards import BOARDS
-from rtdenoise_sim.faults import KINDS
 
 from rtdenoise import lsl
 from rtdenoise.cli import main
 from rtdenoise.decoders import PROTOCOLS, diagnose, make_decoder
+from rtdenoise_sim import Device, Patient, Server, make_board
+from rtdenoise_sim.boards import BOARDS
+from rtdenoise_sim.faults import KINDS
 
 needs_pty = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no ptys")
 LINKS = [pytest.param("pty", marks=needs_pty), "tcp:0"]
