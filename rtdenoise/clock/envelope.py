@@ -128,4 +128,6 @@ class Envelope:
             self.period = min(fit.period, self.nominal / SLOWEST)
         if self.period != fit.period:
             points = points[-FEWEST:]
+        elif min(fit.residuals[-3:]) > max(0.002, 3 * self.scatter):  # a few samples went unseen
+            points = points[-3:]
         self.origin = min(y - x * self.period for x, y in points)

@@ -91,8 +91,10 @@ class GapFinder(Generic[T]):
         return True
 
     def _lost(self) -> int:
-        floor = 0.0 if self._line.steady else min(self._previous, self._usual)
-        return max(0, round((self._lowest - floor) / self._line.period))
+        line = self._line
+        # Even without a loss, the newest sample of a burst is part of a period old.
+        normal = min(self._usual, 0.4 * line.period if line.steady else self._previous)
+        return max(0, round((self._lowest - normal) / line.period))
 
     def _pass(self, n: int, arrival: float, late: float) -> None:
         self.count += n

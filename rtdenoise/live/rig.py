@@ -67,6 +67,7 @@ class Setup:
     noise: Noise = ()
     faults: Sequence[str] = ()
     samples: int | None = None  # stop after so many, and keep the time at which each was sent
+    running: bool = False  # it streams already, and does not restart when the port is opened
     link: str = LINK
 
 
@@ -108,6 +109,7 @@ def _serve(pipe: Any, setup: Setup) -> None:
         Patient(mv, fs, noise=setup.noise),
         board,
         faults=setup.faults,
+        running=setup.running,
         samples=setup.samples or math.inf,
         record=bool(setup.samples),
     )

@@ -1,0 +1,156 @@
+"""The whole live process against its targets: CPU, start-up, memory and latency.
+
+    python bench/live.py [--seconds 20]
+
+`rtdenoise run` reads a simulated board on a pty and publishes to a connected LSL client, each in a
+process of its own. Run it on an otherwise idle machine.
+"""
+
+import argparse
+import contextlib
+import os
+import statistics
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import psutil
+
+from rtdenoise import lsl
+from rtdenoise.live.probe import measure_latency
+from rtdenoise.live.rig import Setup, SimulatedBoard
+
+LOOPBACK = Path(__file__).parents[1] / "tests" / "loopback_lsl.cfg"
+RUN = [sys.executable, "-m", "rtdenoise", "run"]
+NOISE = [("emg", 12), ("mains", 12)]
+SETTLE_S = 4  # before CPU time and memory are measured
+STARTS = 5
+
+
+def row(work, measured, target, met):
+    return {"work": work, "measured": measured, "target": target, "met": bool(met)}
+
+
+@contextlib.contextmanager
+def running(command, **options):
+    with subprocess.Popen(command, **options) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+def numba_import():
+    """The seconds that `python -c "import numba"` takes."""
+    began = time.perf_counter()
+    subprocess.run([sys.executable, "-c", "import numba"], check=True)
+    return time.perf_counter() - began
+
+
+def numba_memory():
+    """Resident MB after that import."""
+    command = [sys.executable, "-c", "import numba; print(flush=True); input()"]
+    with running(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        return psutil.Process(process.pid).memory_info().rss / 1e6
+
+
+def first_sample(address, baud):
+    """The seconds from starting `run` until its first denoised sample is out."""
+    sinks = ["--to", f"lsl:rtdenoise-bench-{os.getpid()}", "--to", "-"]
+    began = time.perf_counter()
+    command = [*RUN, address, "--baud", str(baud), "--fs", "360", *sinks]
+    with running(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        process.stdout.readline()  # the header
+        if not process.stdout.readline():
+            raise RuntimeError(f"{' '.join(command)} gave no sample")
+        return time.perf_counter() - began
+
+
+def start_up():
+    with SimulatedBoard(Setup(running=True)) as board:
+        port = board.port()
+        first_sample(*port)  # warms the caches
+        pairs = [(first_sample(*port), numba_import()) for _ in range(STARTS)]
+    ours, theirs = (statistics.median(times) for times in zip(*pairs, strict=True))
+    measured = f"{ours / theirs:.1f}x ({ours:.2f} s against {theirs:.2f} s)"
+    work = "Start of `run` to first sample, against `import numba`"
+    return row(work, measured, "at most 3x", ours <= 3 * theirs)
+
+
+def cost(fs, leads, seconds):
+    """The share of a core, and resident MB at the start and the end, of all of `run`'s threads."""
+    name = f"rtdenoise-bench-{os.getpid()}-{leads}"
+    with SimulatedBoard(Setup(fs, leads, noise=NOISE)) as board:
+        address, baud = board.port()
+        command = [*RUN, address, "--baud", str(baud), "--fs", str(fs), "--to", f"lsl:{name}"]
+        with running(command, stderr=subprocess.DEVNULL) as child:
+            inlet, process = (
+                lsl.load().StreamInlet(lsl.find(name, 120)[0]),
+                psutil.Process(child.pid),
+            )
+            inlet.info(10)
+            inlet.open_stream(10)
+            marks = []
+            for wait in (SETTLE_S, seconds):
+                time.sleep(wait)
+                cpu = sum(process.cpu_times()[:2])
+                marks.append((time.perf_counter(), cpu, process.memory_info().rss / 1e6))
+            if inlet.flush() < fs * seconds:
+                raise RuntimeError(f"the client did not get every sample of {' '.join(command)}")
+            del inlet
+    (began, cpu_before, resident_before), (ended, cpu, resident) = marks
+    return (cpu - cpu_before) / (ended - began), resident_before, resident
+
+
+def latency(budget, seconds, saturated=False):
+    with contextlib.ExitStack() as stack:
+        for _ in range((os.cpu_count() or 2) - 1 if saturated else 0):
+            stack.enter_context(running([sys.executable, "-c", "while True: pass"]))
+        figures = measure_latency({"latency_ms": budget}, Setup(noise=NOISE), seconds).figures(
+            budget
+        )
+    return row(
+        f"Latency p99, budget {budget} ms, {'every other core busy' if saturated else 'idle'}",
+        "{p99:.1f} ms; {misses} of {samples} samples missed".format(**figures),
+        f"at most {budget} ms" + " (asked of an idle machine only)" * saturated,
+        figures["p99"] <= budget,
+    )
+
+
+def measure(seconds: float = 20) -> list[dict]:
+    """One row for each target, with the keys work, measured, target and met."""
+    os.environ.setdefault("LSLAPICFG", str(LOOPBACK))
+    rows, floor = [start_up()], numba_memory()
+    for what, fs, leads, most in (("1 lead", 360, 1, 3), ("12 leads", 1000, 12, 15)):
+        share, before, resident = cost(fs, leads, seconds)
+        work = f"{what} at {fs} Hz, serial to LSL"
+        rows += [
+            row(
+                f"CPU, {work}",
+                f"{100 * share:.1f} % of a core",
+                f"under {most} %",
+                100 * share < most,
+            ),
+            row(
+                f"Memory above `import numba`, {work}",
+                f"{resident - floor:.0f} MB; {resident - before:+.1f} MB in {seconds:g} s",
+                "at most 100 MB, and flat",
+                resident - floor <= 100 and resident - before < 2,
+            ),
+        ]
+    return rows + [latency(ms, seconds, busy) for busy in (False, True) for ms in (100, 50)]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--seconds", type=float, default=20, help="of each measurement")
+    rows = measure(parser.parse_args().seconds)
+    print("| Work | Measured | Target | Met |\n|---|---|---|---|")
+    for r in rows:
+        print(f"| {r['work']} | {r['measured']} | {r['target']} | {'yes' if r['met'] else 'no'} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,157 @@
+"""LSL as a source."""
+
+import contextlib
+import threading
+
+import numpy as np
+import pytest
+from live.harness import events, posix_only, read_csv, unique_name, until
+
+from rtdenoise import denoise, lsl
+from rtdenoise.errors import UserError
+from rtdenoise.sources.lsl import LslSource
+from rtdenoise.sources.stamped import StampedRows
+
+
+def publish(name, labels, fs, form="float32", source_id="amplifier"):
+    pylsl = lsl.load()
+    info = pylsl.StreamInfo(name, "EEG", len(labels), fs, form, source_id and name + source_id)
+    info.set_channel_labels(labels)
+    info.set_channel_units("microvolts")
+    return pylsl.StreamOutlet(info)
+
+
+def opened(name, own_ids=()):
+    source = LslSource(f"lsl:{name}", None, own_ids)
+    source.open()
+    until(lambda: source.read(0.05) == () and source.layout)
+    return source
+
+
+@pytest.mark.parametrize("form", ["double64", "int64", "int32", "int16", "int8"])
+def test_any_numeric_format_is_read(form):
+    name = unique_name()
+    outlet = publish(name, ["Fp1", "EKG", "accel x"], 250, form)
+    source, sent, got = opened(name), np.arange(-60, 60).reshape(40, 3), []
+    outlet.push_chunk(sent)
+    until(lambda: got.extend(r for c in source.read(0.05) for r in c.samples) or len(got) == 40)
+    source.close()
+    np.testing.assert_array_equal(got, sent)
+    assert (source.layout.ecg, source.layout.units[1], source.layout.fs) == ((1,), "uV", 250)
+
+
+def test_a_stream_of_text_is_refused():
+    name = unique_name()
+    outlet = publish(name, ["event"], 0, "string")
+    with pytest.raises(UserError, match="carries text"):
+        opened(name)
+    assert not outlet.have_consumers()
+
+
+def test_it_never_reads_its_own_output(launch):
+    name = unique_name()
+    own = lsl.SignalOutlet(name, 360, ["ECG"], ["mV"], lsl.source_id(name))
+    run = launch("run", f"lsl:{name}", "--to", f"lsl:{name}", "--duration", 1)
+    run.wait(status=2)
+    assert "other than this run's own output" in run.text and not own.wait_for_client(0)
+
+
+@posix_only
+def test_exact_stamps_are_kept_and_show_single_losses(record, listen, ecg, tmp_path):
+    name, out = unique_name(), unique_name()
+    outlet = publish(name, ["Cz", "ECG"], 360, "double64")
+    run = record(f"lsl:{name}", "--to", f"lsl:{out}")
+    until(outlet.have_consumers)
+    n = 360 * 60
+    stamps, values = lsl.load().local_clock() + np.arange(n) / 360, ecg[:n].copy()
+    values[[*range(500, 503), 900, *range(2000, 4000)]] = np.nan
+    kept = np.flatnonzero(np.isfinite(values))
+    first, rest = np.split(kept, [100])
+    outlet.push_chunk(np.c_[first, values[first]], stamps[first].tolist())
+    client = listen(out)
+    outlet.push_chunk(np.c_[rest, values[rest]], stamps[rest].tolist())
+    run.reaches(n)
+    run.stop()
+    until(lambda: client.lost)
+    gaps = [(gap["sample"], gap["samples"]) for gap in events(run.report(), "gap")]
+    assert gaps == [(500, 3), (900, 1), (2000, 2000)]
+    np.testing.assert_array_equal(read_csv(tmp_path / "raw.csv")[1][:, 0].round(6), values.round(6))
+    np.testing.assert_allclose(client.stamps, stamps[-len(client.stamps) :], rtol=0, atol=0.002)
+
+
+@posix_only
+def test_an_irregular_stream_has_its_rate_measured(board, record, tmp_path):
+    server = board("lsl", "irregular", to=f"lsl:{unique_name()}", fs=250)
+    run = record(server.address, "--duration", 2)
+    run.wait()
+    raw = read_csv(tmp_path / "raw.csv")[1]
+    assert run.report()["fs"] == 250
+    np.testing.assert_allclose(raw, [s.values for s in server.device.record[: len(raw)]], atol=1e-6)
+    np.testing.assert_allclose(read_csv(tmp_path / "clean.csv")[1], denoise(raw, 250), atol=1e-3)
+
+
+@posix_only
+@pytest.mark.parametrize("ids", [("same", "same"), ("old", "new"), ("", "")])
+def test_a_source_that_dies_and_returns_leaves_a_gap(ids, record, listen, tmp_path):
+    name, out, now = unique_name(), unique_name(), lsl.load().local_clock
+    began = now()
+
+    @contextlib.contextmanager
+    def amplifier(source_id):
+        def send():
+            outlet = publish(name, ["ECG"], 360, source_id=source_id)
+            sent = int((now() - began) * 360)
+            while not dead.wait(0.02):
+                due = np.arange(sent, int((now() - began) * 360))
+                outlet.push_chunk(due[:, None], (began + due / 360).tolist())
+                sent += len(due)
+
+        dead, thread = threading.Event(), threading.Thread(target=send)
+        thread.start()
+        try:
+            yield
+        finally:
+            dead.set()
+            thread.join()
+
+    run = record(f"lsl:{name}", "--to", f"lsl:{out}")
+    with amplifier(ids[0]):
+        client = listen(out)
+        run.reaches(400)
+    run.says("Stall" if ids[0] else "Disconnected")
+    with amplifier(ids[1]):
+        run.says("Gap")
+        until(lambda: np.isnan(client.samples).any() and np.isfinite(client.samples[-1]).all())
+    assert not client.lost
+    run.stop()
+    raw = read_csv(tmp_path / "raw.csv")[1][:, 0]
+    kept = np.flatnonzero(np.isfinite(raw))
+    assert len(events(run.report(), "gap")) == 1 and len(kept) < len(raw)
+    np.testing.assert_array_equal(raw[kept], raw[0] + kept)  # each value is its sample's number
+
+
+def split_all(stamps, size, arrivals=None):
+    rows = StampedRows()
+    rows.period = 1 / 250
+    parts = np.split(stamps, range(size, len(stamps), size))
+    arrivals = arrivals or [part[-1] for part in parts]
+    return [
+        chunk
+        for part, arrived in zip(parts, arrivals, strict=True)
+        for chunk in rows.split(np.zeros((len(part), 1)), part, 0.0, arrived)
+    ]
+
+
+def test_stamps_given_on_arrival_are_not_taken_for_losses():
+    index = np.arange(2700)
+    stamps = 100 + index // 9 * 9 / 250 + index % 9 * 1e-6
+    chunks = split_all(stamps, 9)
+    assert sum(len(chunk.samples) for chunk in chunks) == 2700
+    assert not any(chunk.events for chunk in chunks)
+
+
+@pytest.mark.parametrize("jump", [-90, 1e9])
+def test_a_source_whose_clock_starts_over_is_timed_by_arrival(jump):
+    true = 100 + np.arange(1000) / 250 + np.repeat([0, 3], 500)
+    chunks = split_all(true + np.repeat([0, jump], 500), 10, true[9::10].tolist())
+    np.testing.assert_allclose([chunk.taken for chunk in chunks], true[9::10], atol=1e-5)

@@ -1,0 +1,204 @@
+"""The session on a simulated clock, where timing can be checked exactly."""
+
+import math
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from live.harness import as_lines, events
+
+from rtdenoise import Denoiser, denoise
+from rtdenoise.clock import Envelope
+from rtdenoise.decoders import make_decoder
+from rtdenoise.errors import UserError
+from rtdenoise.live.filter import LiveFilter
+from rtdenoise.live.meter import LatencyMeter
+from rtdenoise.live.report import compile_report
+from rtdenoise.live.session import Session
+from rtdenoise.live.startup import warm
+from rtdenoise.sinks import Sink
+from rtdenoise.sources.board import BoardSource
+
+OPTIONS = {"method": "auto", "latency_ms": 100}
+
+
+class ScriptedPort:
+    """Delivers each (time, bytes) of a script. Time passes only while it is being read."""
+
+    address, baud, has_baud = "script", 115200, True
+
+    def __init__(self, script):
+        self.script, self.time = [(0.0, b"\n"), *script][::-1], 0.0
+
+    def read(self, timeout):
+        if timeout < 0.01:  # the pipeline is being set up, which takes real time
+            time.sleep(timeout)
+        if self.script and self.script[-1][0] <= self.time + timeout:
+            due, data = self.script.pop()
+            self.time = max(self.time, due)
+            return data
+        self.time += timeout
+        return b""
+
+    def open(self):
+        pass
+
+    def close(self):
+        pass
+
+
+class Collector(Sink):
+    def __init__(self):
+        super().__init__("collector", raw=True)
+        self.blocks = []
+
+    def open(self, stream):
+        pass
+
+    def write(self, stamps, clean, raw):
+        self.blocks.append(np.c_[stamps, clean, raw])
+        self.written += len(stamps)
+
+
+def paced(ecg, start, stop, size=2):
+    """The script of a board at 360 Hz, from one time to another."""
+    starts = range(round(start * 360), round(stop * 360), size)
+    return [((k + size) / 360, as_lines(ecg[k : k + size])) for k in starts]
+
+
+def play(script, duration, fs=360, on_status=lambda session, now: None):
+    """The report, rows of (stamp, clean, raw), and each (time, status, samples published)."""
+    warm(OPTIONS, fs)
+    port, sink, shown = ScriptedPort(script), Collector(), []
+    source = BoardSource(port, make_decoder("text", fs=fs), lambda: port.time)
+    session = Session(source, [sink], OPTIONS, lambda: port.time, duration=duration, nap=False)
+
+    def show(status):
+        shown.append((port.time, status, sink.written))
+        on_status(session, port.time)
+
+    session.show = show
+    session.run()
+    return compile_report(session), np.concatenate(sink.blocks), shown
+
+
+def test_a_stall_shows_within_a_second_and_the_held_samples_come_out(ecg):
+    report, rows, shown = play(paced(ecg, 0, 3), duration=6)
+    assert 3.5 < next(now for now, status, _ in shown if status.state == "stalled") < 4
+    assert 4 < next(now for now, _, published in shown if published == 1080) < 5.1
+    np.testing.assert_allclose(rows[:, 1], denoise(ecg[:1080], 360), atol=1e-9)
+    assert (report["samples_out"], report["samples_lost"]) == (1080, 0)
+
+
+def test_a_long_silence_is_filled_as_it_goes_and_is_one_gap(ecg):
+    report, rows, shown = play(paced(ecg, 0, 5) + paced(ecg, 95, 100), duration=101)
+    [gap] = events(report, "gap")
+    assert (gap["sample"], gap["samples"], gap["time"]) == (1800, 32400, pytest.approx(5, abs=0.01))
+    assert max(np.diff([published for *_, published in shown])) < 22 * 360
+    expected = ecg[:36000].copy()
+    expected[1800:34200] = np.nan
+    np.testing.assert_allclose(rows[:, 2], expected, atol=1e-9)
+    np.testing.assert_allclose(rows[:, 1], denoise(expected, 360), atol=1e-9)
+    np.testing.assert_allclose(rows[:, 0], np.arange(1, 36001) / 360, atol=1e-4)
+
+
+def test_a_link_that_always_sends_long_lumps_is_not_forever_stalling(ecg):
+    report, rows, _ = play(paced(ecg, 0, 40, size=720), duration=38.5)
+    assert report["event_counts"].get("stall", 0) <= 1 and not report["samples_lost"]
+    np.testing.assert_allclose(rows[:, 2], ecg[: 40 * 360], atol=1e-9)
+
+
+def test_a_slow_boot_is_waited_for_and_the_rate_measured(ecg):
+    script = [(3.0, b"Booting 2 sensors\r\n"), *paced(ecg, 3.5, 8)]
+    report, rows, _ = play(script, duration=5, fs=None)
+    assert report["fs"] == 360 and 500 < report["samples_held_at_start"] < 1620
+    assert report["latency_ms"]["max"] < 1000  # so the wait for the rate is not in it
+    np.testing.assert_allclose(rows[:, 2], ecg[1260:2880], atol=1e-9)
+
+
+def test_garbage_is_explained_within_five_seconds_and_given_up_on():
+    rng = np.random.default_rng(0)
+    script = [(k / 100, rng.bytes(100)) for k in range(2000)]
+    explained = []
+
+    def note(session, now):
+        explained.extend((now, warning) for warning in session.journal.warnings)
+
+    with pytest.raises(UserError, match="--baud"):
+        play(script, duration=math.inf, on_status=note)
+    assert explained[0][0] < 3.2 and "--baud" in explained[0][1]
+
+
+def test_a_sketch_that_is_too_slow_is_refused(ecg):
+    with pytest.raises(UserError, match="50 samples a second"):
+        play([(k / 50, as_lines([ecg[k]])) for k in range(500)], duration=20, fs=None)
+
+
+def test_switching_method_loses_no_sample(ecg):
+    def switch(session, now):
+        if 2 < now < 2.5:
+            session.switch_method("dwt")
+
+    _, rows, shown = play(paced(ecg, 0, 6), duration=6.1, on_status=switch)
+    np.testing.assert_allclose(rows[:, 2], ecg[:2160], atol=1e-9)
+    assert shown[-1][1].method == "dwt"
+    assert any(
+        np.allclose(rows[k:, 1], denoise(ecg[k:2160], 360, method="dwt"), atol=1e-9)
+        for k in range(890, 1100, 2)
+    )
+
+
+STEPS = st.lists(st.tuples(st.sampled_from(["process", "fill", "release"]), st.integers(1, 90)))
+
+
+@settings(max_examples=150)
+@given(STEPS)
+def test_every_sample_leaves_the_filter_once_and_in_order(steps):
+    live, fed, results = LiveFilter(Denoiser(360), keep_raw=True), [], []
+    for step, n in steps:
+        if step == "process":
+            fed += range(len(fed), len(fed) + n)
+            results.append(live.process(np.array(fed[-n:], float)[:, None]))
+        elif step == "fill":
+            fed += [np.nan] * n
+            results.append(live.fill(n))
+        else:
+            results.append(live.release())
+            assert sum(len(clean) for clean, _ in results) == len(fed)
+    clean, raw = (np.concatenate(part) for part in zip(*results, live.finish(), strict=True))
+    np.testing.assert_array_equal(raw[:, 0], fed)
+    np.testing.assert_array_equal(np.isnan(clean), np.isnan(raw))
+
+
+def test_the_meter_agrees_with_numpy():
+    line = Envelope(360)
+    line.add(0, 0.0)
+    meter, ms = LatencyMeter(line, 100), np.random.default_rng(0).gamma(2, 1, 30_000) + 94
+    for k, latency in enumerate(ms.tolist()):
+        meter.arrivals.append((1, k / 360, k / 360))
+        meter.published(1, k / 360 + latency / 1000)
+    summary = meter.summary()
+    expected = np.percentile(ms, [50, 99, 100])
+    np.testing.assert_allclose([summary[key] for key in ("p50", "p99", "max")], expected, atol=0.07)
+    assert (summary["misses"], summary["samples"]) == ((ms > 100).sum(), len(ms))
+
+
+def test_time_spent_napping_counts_as_latency():
+    line = Envelope(100)
+    line.add(0, 0.0)
+    meter = LatencyMeter(line, None)
+    meter.arrivals.append((3, -0.005, 0.021))  # due at 0, 10 and 20 ms, and read together
+    meter.published(3, 0.022)
+    assert meter.summary()["max"] == 22
+
+
+def test_a_short_soak_passes_its_checks():
+    script = Path(__file__).parents[2] / "bench" / "soak.py"
+    flags = ["--hours", "0.15", "--fault-every", "5"]
+    soak = subprocess.run([sys.executable, script, *flags], capture_output=True, text=True)
+    assert soak.returncode == 0 and soak.stdout.count("\nok ") == 5, soak.stdout + soak.stderr
