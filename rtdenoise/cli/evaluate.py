@@ -69,7 +69,7 @@ def run(args: argparse.Namespace) -> int:
     from tqdm import tqdm
 
     from rtdenoise.evaluation import report
-    from rtdenoise.evaluation.experiment import Experiment, traces_to_show
+    from rtdenoise.evaluation.experiment import Experiment, Trial, traces_to_show
     from rtdenoise.evaluation.reference import EXCERPT, load_reference
     from rtdenoise.files.names import distinct
 
@@ -77,7 +77,8 @@ def run(args: argparse.Namespace) -> int:
     loaded = [load_reference(spec, *strip) for spec in dict.fromkeys(args.records or [EXCERPT])]
     names = distinct(reference.name for reference in loaded)
     experiment = Experiment([replace(r, name=n) for r, n in zip(loaded, names, strict=True)], plan)
-    rows, first = [], []
+    rows = []
+    first: list[Trial] = []  # those of the first noisy record, to be drawn
     pace = 0.1 if sys.stderr.isatty() else 5.0  # seconds between updates: a log keeps them all
     for trial in tqdm(experiment, "Evaluating", unit="trial", mininterval=pace):
         rows.append(trial.row)
@@ -129,7 +130,8 @@ def _plan(args: argparse.Namespace) -> "Plan":
         raise UserError(f"--seed must be 0 or more, not {args.seed}")
     if args.nstdb and args.download_nstdb:
         raise UserError("give --nstdb or --download-nstdb, not both")
-    snrs, noises = _listed(args.snr, noise.check_snr, [5.0]), []
+    snrs = _listed(args.snr, noise.check_snr, [5.0])
+    noises: list[tuple[str, float]] = []
     at_hand = args.nstdb or args.download_nstdb or nstdb.find()
     for text in _listed(args.noise, str, ["white"], noise.KINDS if at_hand else [*noise.SYNTHETIC]):
         own = ":" in text

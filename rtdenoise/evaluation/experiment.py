@@ -110,7 +110,7 @@ class Experiment:
                     "method": method,
                     "latency_ms": budget,
                     "delay_ms": 1000 * denoiser.delay / fs,
-                    **measures.measure(*(x[scored] for x in (clean, noisy, denoised, qrs))),
+                    **measures.measure(clean[scored], noisy[scored], denoised[scored], qrs[scored]),
                     "snr_in_db": snr_db,  # as measured, but for rounding
                     "beats": found + lost,
                     "beats_found": found,

@@ -48,7 +48,7 @@ def synthesise(seconds: float, fs: float, seed: int = 0) -> tuple[Floats, NDArra
     """The ECG in mV, and the sample of each R wave."""
     substeps = math.ceil(1000 / fs)
     skip, step_s = round(RUN_IN_S * fs), 1 / (fs * substeps)
-    t = np.arange((skip + round(seconds * fs)) * substeps) * step_s
+    t = np.arange((skip + round(seconds * fs)) * substeps, dtype=np.float64) * step_s
     phase = np.pi + np.cumsum(2 * np.pi * step_s / rr_process(t, np.random.default_rng(seed)))
     kept = slice(skip * substeps, None, substeps)
     z = integrate(phase, step_s)[kept]

@@ -26,7 +26,8 @@ AR4_POLES = ((0.9, 0.15), (0.85, 0.35))  # radius, and frequency as a fraction o
 
 def _shaped(gain: Callable[[Floats], Floats], n: int, fs: float, rng: Generator) -> Floats:
     """Gaussian noise with this amplitude spectrum. Its end joins its start, so it can be looped."""
-    return np.fft.irfft(np.fft.rfft(rng.standard_normal(n)) * gain(np.fft.rfftfreq(n, 1 / fs)), n)
+    hz = np.fft.rfftfreq(n, 1 / fs).astype(np.float64)
+    return np.fft.irfft(np.fft.rfft(rng.standard_normal(n)) * gain(hz), n)
 
 
 def _coloured(beta: float, n: int, fs: float, rng: Generator) -> Floats:

@@ -1,5 +1,6 @@
 """The clean signal that noise is added to, and its beats."""
 
+import logging
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,8 @@ EXCERPT, SYNTHETIC = "excerpt", "mcsharry"  # the records that need no file
 SYNTHETIC_FS = 360.0
 SHORTEST_S, LONGEST_S = 5, 3600
 SETTLE_S = 10  # not scored, up to a fifth of the strip: the denoiser is still measuring the noise
+
+log = logging.getLogger("rtdenoise")
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,7 @@ def load_reference(
     spec: str,
     start_s: float = 0.0,
     duration_s: float = 300.0,
-    fs: float | None = None,
+    rate: float | None = None,
     channel: str | None = None,
     seed: int = 0,
 ) -> Reference:
@@ -55,11 +58,13 @@ def load_reference(
     if not 0 <= start_s < np.inf:
         raise UserError(f"--start must be a number of seconds from 0, not {start_s:g}")
     if spec == SYNTHETIC:
-        fs = Settings(SYNTHETIC_FS if fs is None else fs).fs
+        fs = Settings(SYNTHETIC_FS if rate is None else rate).fs
         return Reference(spec, fs, *mcsharry.synthesise(duration_s, fs, seed))
-    record = load_record(None if spec == EXCERPT else spec, fs, [channel] if channel else None)
+    record = load_record(None if spec == EXCERPT else spec, rate, [channel] if channel else None)
     name, fs = plain(record.name), Settings(record.fs).fs
-    first = round(start_s * fs)
+    if spec == EXCERPT and (channel not in (None, "1", "MLII") or rate not in (None, fs)):
+        log.warning("The excerpt is lead MLII at %g Hz, whatever --channel and --fs say", fs)
+    first = round(min(start_s * fs, len(record.signal)))
     x = record.signal[first : first + round(duration_s * fs), 0]
     present = np.flatnonzero(np.isfinite(x))
     if len(present) < round(SHORTEST_S * fs):

@@ -8,6 +8,7 @@ import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
 from statistics import fmean
+from typing import Any
 
 from rtdenoise.evaluation.experiment import Row
 from rtdenoise.files.writers.csv import FORMULA_MARKS
@@ -18,7 +19,7 @@ COLUMNS = (
     ("latency_ms", "budget", "g"),
     ("delay_ms", "delay", ".0f"),
     ("snr_out_db", "SNR out", ".2f"),
-    ("snr_improvement_db", "gain", "+.2f"),
+    ("snr_improvement_db", "gain", "+z.2f"),
     ("mse", "MSE", ".3g"),
     ("rmse", "RMSE", ".3g"),
     ("nmse", "NMSE", ".3g"),
@@ -112,4 +113,10 @@ def _mean(rows: Sequence[Row]) -> Row:
 
 
 def _cells(row: Row) -> list[str]:
-    return ["none" if row[key] is None else format(row[key], spec) for key, _, spec in COLUMNS]
+    def cell(value: Any, spec: str) -> str:
+        if value is None or value != value:
+            return "none" if value is None else "-"
+        text = format(value, spec)
+        return f"{float(text):g}" if spec == ".3g" else text  # 1940 rather than 1.94e+03
+
+    return [cell(row[key], spec) for key, _, spec in COLUMNS]

@@ -1,0 +1,107 @@
+"""The DWT-EMD hybrid: its three rivals on three noises, lambda, and its open readings."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pywt
+from trials import BARE_SETTINGS, Bench, Filter, claims, engine, ranked, staged, table
+
+from rtdenoise.engine.emd.phases import BIN, SQUARED_RANKS
+from rtdenoise.engine.emd.sifting import Sieve, extract_mode, new_sieve
+from rtdenoise.engine.jit import kernel
+from rtdenoise.engine.mad import MAD_TO_SIGMA
+from rtdenoise.engine.methods import dwt_emd
+from rtdenoise.engine.stage import Floats
+
+# The noise, our SNR for it, and how far the paper's Table 1 puts the MSE below the next best.
+CASES = (("mains", 10, "17-29"), ("wander", 0, "37-40"), ("emg", 10, "16-23"))
+TUNED_ON = ("101", "106", "109", "114", "118", "122", "205", "215")
+WHITE_DB, LAMBDAS = (0, 10, 20), (0.1, 0.45, 0.8)
+
+
+def hybrid(wavelet: str = dwt_emd.WAVELET, **changes: Any) -> Filter:
+    return staged(dwt_emd.build(BARE_SETTINGS, dwt_emd.CHOSEN._replace(**changes), wavelet))
+
+
+@kernel
+def next_mode(residue: Floats, mode: Floats, sieve: Sieve) -> bool:
+    return extract_mode(residue, mode, 10, 0.0, sieve)
+
+
+def emd_soft(x: Floats) -> Floats:
+    """Shrink each of the first three modes by its own universal threshold."""
+    residue, mode, kept, sieve = x.copy(), np.zeros(len(x)), np.zeros(len(x)), new_sieve(len(x))
+    for _ in range(3):
+        if next_mode(residue, mode, sieve):
+            limit = np.median(abs(mode)) * MAD_TO_SIGMA * np.sqrt(2 * np.log(1024))
+            kept += pywt.threshold(mode, limit, "soft")
+    return residue + kept
+
+
+def run(bench: Bench) -> list[str]:
+    wavelet_soft = engine("dwt", wavelet="sym4", levels=2, rule="universal-level", shrink="soft")
+    modes_only = hybrid(rank_step=0.0)
+    methods = {
+        "EMD, soft": emd_soft,
+        "Wavelet, soft": wavelet_soft,
+        "EMD, then wavelet": lambda x: wavelet_soft(modes_only(x)),
+        "`dwt-emd`": engine("dwt-emd"),
+    }
+    results = {m: [bench.measure(f, k, snr) for k, snr, _ in CASES] for m, f in methods.items()}
+    verdicts = []
+    for k, (kind, _, lead) in enumerate(CASES):
+        *rivals, ours = (cases[k]["mse"] for cases in results.values())
+        ratio = ours / min(rivals)
+        claim = f"On `{kind}`, its MSE is {lead} % below the best rival's"
+        verdicts.append((claim, f"{ratio:.2f} times the best rival's", ratio < 0.9))
+
+    unseen = [r for r in bench.references if r.name not in TUNED_ON] or bench.references
+    held_out = replace(bench, references=unseen)
+    readings = {
+        "Ours": hybrid(),
+        **{f"Lambda fixed at {s}": hybrid(lambda_at_0_db=s, lambda_per_db=0.0) for s in LAMBDAS},
+        "Formula 5 without the root": hybrid(rank_step=BIN / SQUARED_RANKS),
+        "db2": hybrid("db2"),
+        "coif5": hybrid("coif5"),
+        "3 sifts": hybrid(sifts=3),
+        "R peaks above 2 deviations": hybrid(r_height=2.0),
+        "R peaks above 4 deviations": hybrid(r_height=4.0),
+        "Later modes untouched": hybrid(mode_limit=0.0),
+        "Later modes less a whole deviation": hybrid(mode_limit=1.0),
+    }
+    gains = {n: [held_out.gain(f, "white", snr) for snr in WHITE_DB] for n, f in readings.items()}
+    best = [ranked({s: gains[f"Lambda fixed at {s}"][k] for s in LAMBDAS})[0] for k in range(3)]
+    return [
+        claims(
+            *verdicts,
+            (
+                "The best lambda falls as the input SNR rises",
+                "{}, {} and {} at 0, 10 and 20 dB".format(*best),
+                best == sorted(best, reverse=True) and best[0] > best[-1],
+            ),
+            (
+                "On input at 20 dB it still gains, by 1 dB or more",
+                f"{gains['Ours'][-1]:.2f} dB",
+                gains["Ours"][-1] >= 1,
+            ),
+        ),
+        table(
+            "MSE in mV², with the gain in dB and the PRD in % in brackets.",
+            ["Method", *(f"`{kind}` at {snr} dB" for kind, snr, _ in CASES)],
+            (
+                [name]
+                + [
+                    f"{r['mse']:.4f} ({r['snr_improvement_db']:z.1f}, {r['prd_percent']:.0f})"
+                    for r in cases
+                ]
+                for name, cases in results.items()
+            ),
+        ),
+        table(
+            f"Gain in dB on white noise for each reading, on the {len(unseen)} records that played "
+            "no part in choosing ours.",
+            ["Reading", *(f"{snr} dB in" for snr in WHITE_DB)],
+            ([name, *values] for name, values in gains.items()),
+        ),
+    ]
