@@ -72,7 +72,7 @@ def words(label: str) -> str:
 
 def known_unit(text: str) -> str | None:
     """The usual ASCII spelling of a unit of voltage or time; None for anything else."""
-    return _SPELLINGS.get(unicodedata.normalize("NFKC", text).strip().lower())
+    return _SPELLINGS.get(unicodedata.normalize("NFKC", text).strip().replace(" ", "").lower())
 
 
 def classify(label: str, unit: str = "") -> Kind:

@@ -132,6 +132,7 @@ TABLES = {
         "mV",
     ),
     "daisy counter": ("%Sample Rate = 250 Hz\n", lambda i, v: f"{2 * i % 256}, {v}", "ch2", ""),
+    "title": ('Report\n""\nfs=250\nECG (mV)\n', lambda i, v: f"{v}", "ECG", "mV"),
     "json lines": ("", lambda i, v: f'{{"t": {4 * i}, "ecg": {v}}}', "ecg", ""),
     "python lists": ("", lambda i, v: f"[{i / 250}, {v}]", "ch2", ""),
     "shimmer": (
@@ -143,7 +144,7 @@ TABLES = {
         "mV",
     ),
     "metadata": (
-        "Device,Foo 3\nHeart rate,72\nFilter,0.5-150 Hz\nSampling frequency (Hz),250\n\nindex,ecg\n",
+        "Device,Foo\nHeart rate,72\nFilter,0.5-150 Hz\nSampling frequency (Hz),250\n\nindex,ecg\n",
         lambda i, v: f"{i},{v}",
         "ecg",
         "",
@@ -307,6 +308,7 @@ def test_channels_by_label_or_number(read, mv):
         ("time,ecg\n", lambda i, v: f"{i},{v}", "counts up by one.*--fs"),
         ("# fs=250\n", lambda i, v: comma(v * 10 + 50, 1), "one number or two.*--decimal"),
         ("# fs=250\n", lambda i, v: f"{i}\t{v * 1000 + 5000:,.0f}", "thousands.*--decimal"),
+        ("t;ecg\n", lambda i, v: f"{4 * i % 99};{v * 400 + 1000:,.0f}".replace(",", "."), "thous"),
         ("t,resp\n", lambda i, v: f"{i / 250},{v}", "--channels"),
         ("t,ecg\n", lambda i, v: f"{i / 250},{v if i % 3 else '1x2'}", "line 2: '1x2'"),
         ("", lambda i, v: ",".join(["1"] * 400), "one sample per row"),
@@ -329,6 +331,11 @@ def test_a_lead_that_starts_late_is_read(read, mv, monkeypatch):
     monkeypatch.setattr(lines, "BLOCK", 3000)
     text = rows(mv, lambda i, v: f"{i / 250},{v},{v if i >= 900 else ''}", "t,I,II\n")
     np.testing.assert_array_equal(read(text).read()[:, 1], np.r_[[np.nan] * 900, mv[900:]])
+
+
+def test_quoted_commas_on_one_line(read, mv):
+    text = ",".join(f'"{comma(v)}"' for v in mv)
+    np.testing.assert_array_equal(read(text, fs=250).read()[:, 0], mv)
 
 
 def test_the_decimal_flag_settles_it(read, mv):

@@ -91,7 +91,7 @@ def as_clock(values: Floats, column: int, name: str, unit: str) -> Clock | None:
     step = typical_step(values)
     if not step:
         return None
-    if unit in SECONDS:
+    if unit in SECONDS and step * SECONDS[unit] > 1e-5:  # or else it is mislabelled
         return Clock(column, unit, 2.0**32 if unit == "us" else 0.0)
     if 20_000 < values[0] < 80_000 and step < 1e-6:
         return Clock(column, "days", guessed=True)

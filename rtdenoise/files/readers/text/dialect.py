@@ -12,6 +12,7 @@ from rtdenoise.files.readers.text.cells import bare, clock, is_missing, number
 SEPARATORS = (";", "\t", ",", "|", " ", ":", None)  # in order of preference; None is one column
 LONG_ROW = 300  # more cells than this are samples in a row, not channels
 COMMENT = re.compile(r"\s*\"?(#|%|//|```)")
+_HAS_VALUE = re.compile(r"\d|nan", re.I)
 # "12:00:01.234 -> " from the Arduino IDE, and the like from other serial terminals.
 _PREFIX = re.compile(r"\s*(?:(\d\d?:\d\d:\d\d[.,:]\d+) *-?>|\[([-/.\d: T]+:[\d.]+)\] ) *")
 _PAIR = re.compile(
@@ -56,7 +57,7 @@ def is_value(cell: str) -> bool:
 
 def body_of(lines: list[str]) -> list[str]:
     """Some lines from far enough down to be data, even below a long header."""
-    lines = [x for x in lines if re.search(r"\d|nan", x, re.I) and not COMMENT.match(x)]
+    lines = [x for x in lines if _HAS_VALUE.search(x) and not COMMENT.match(x)]
     lines = lines[len(lines) // 3 :]
     return lines[:: max(1, len(lines) // 300)]
 
@@ -65,6 +66,8 @@ def long_row(lines: list[str]) -> tuple[int, str] | None:
     """The line that holds all the samples and its separator, if the file is of that kind."""
     found = []
     for i, line in enumerate(lines):
+        if len(line) <= LONG_ROW:
+            continue
         separator = next((s for s in ";\t, " if line.count(s) > LONG_ROW), None)
         cells = line[:5000].split(separator) if separator else []
         if separator and sum(map(is_value, cells)) > 0.4 * len(cells):
@@ -77,7 +80,7 @@ def long_row(lines: list[str]) -> tuple[int, str] | None:
     return found[0] if found and sum(bool(x.strip()) for x in lines[found[0][0] :]) < 10 else None
 
 
-def find_dialect(lines: list[str], decimal: str | None) -> Dialect:
+def find_dialect(lines: list[str], decimal: str | None, notes: list[str]) -> Dialect:
     """The dialect in which the most text reads as values."""
     body = body_of(lines)
     if not body:
@@ -92,7 +95,7 @@ def find_dialect(lines: list[str], decimal: str | None) -> Dialect:
         if separator == "," and not decimal and _comma_is_decimal(rests, lines):
             separator, decimal = None, ","
         dialect = replace(dialect, separator=separator)
-    return replace(dialect, decimal=decimal or _find_decimal(body, dialect))
+    return replace(dialect, decimal=decimal or _find_decimal(body, dialect, notes))
 
 
 def _find_keys(lines: list[str]) -> tuple[str, ...]:
@@ -140,7 +143,7 @@ def _comma_is_decimal(body: list[str], lines: list[str]) -> bool:
     return False
 
 
-def _find_decimal(body: list[str], dialect: Dialect) -> str:
+def _find_decimal(body: list[str], dialect: Dialect, notes: list[str]) -> str:
     cells = [bare(cell) for line in body for cell in dialect.split(line)]
     readings = [(cell, number(cell), number(cell, ",")) for cell in cells if not is_missing(cell)]
     points = sum(point is not None and comma is None for _, point, comma in readings)
@@ -148,12 +151,21 @@ def _find_decimal(body: list[str], dialect: Dialect) -> str:
     if points or commas:
         return "." if points >= commas else ","
     # What is left is like 1,234 or 1.234: three decimals, or thousands.
-    either = [cell for cell, point, comma in readings if point != comma and "," in cell]
+    either = [cell for cell, point, comma in readings if point != comma]
     if not either:
         return "."
+    mark = "," if "," in either[0] else "."
+    # Fractions beside three-digit whole numbers, in one column, would be an odd signal.
+    columns = zip(*(map(bare, dialect.split(line)) for line in body), strict=False)
+    mixed = any(
+        any(mark in x for x in column) and any(re.fullmatch(r"-?\d{3}", x) for x in column)
+        for column in columns
+    )
+    if (mixed and dialect.separator != ",") or (mark == "," and dialect.separator != ";"):
+        raise _ambiguous(either[0], "a fraction or thousands")
     if dialect.separator == ";":
-        return ","
-    raise _ambiguous(either[0], "a fraction or thousands")
+        notes.append(f"read {either[0]!r} as a fraction, not thousands (--decimal changes that)")
+    return mark
 
 
 def _ambiguous(cell: str, readings: str) -> UserError:

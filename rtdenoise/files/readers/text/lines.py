@@ -88,7 +88,10 @@ def line_blocks(
             text = rest + _tidy(text)
             if separator:
                 text = re.sub(r"[\[\](){}]", "", text.replace("\t", separator))
-                text = text.replace(separator, "\n")
+                if '"' in text:  # a separator within quotes is part of its value
+                    text = re.sub(f'("[^"]*"?)|{separator}', lambda m: m[1] or "\n", text)
+                else:
+                    text = text.replace(separator, "\n")
             *lines, rest = text.split("\n")
             if len(rest) > BLOCK:
                 raise UserError("a line is over a million characters long; save one sample per row")

@@ -89,7 +89,9 @@ def _cells(line: str, dialect: Dialect, width: int) -> list[str] | None:
     commented = COMMENT.match(line)
     line = _LIST_OF_COLUMNS.sub("", re.sub(r"^(\s*\"?)[#%/]+", r"\1", line) if commented else line)
     if width == 1 + dialect.prefix and dialect.separator is None:
-        wordy = len(line.split()) > (1 if commented else 3) or re.search(r"[,;:=\t]|\.\.|!", line)
+        wordy = len(line.split()) > (1 if commented else 3) or re.search(
+            r"[,;:=\t!]|\.\.|\s-?\d[\d.]{2,}$", line
+        )
         return None if wordy or dialect.prefix else [line]
     for separator in (dialect.separator, ",", "\t", ";"):
         cells = Dialect(separator, prefix=dialect.prefix).split(line)

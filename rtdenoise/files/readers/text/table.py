@@ -56,7 +56,7 @@ class Table:
             skip, self._row_separator = row
             lines[skip:] = next(line_blocks(path, self._encoding, *row))[0]
             notes.append("all samples are on one line")
-        self.dialect = dialect = find_dialect(lines, hints.decimal)
+        self.dialect = dialect = find_dialect(lines, hints.decimal, notes)
         body = [cells for line in body_of(lines) if (cells := dialect.split(line))]
         self._usual = Counter(map(len, body)).most_common(1)[0][0]  # cells in a whole row
         columns = list(zip(*(cells for cells in body if len(cells) == self._usual), strict=True))
@@ -122,6 +122,8 @@ class Table:
             if not self.dialect.split(lines[i])[0] and "sec/sample" in "".join(lines[:3]):
                 continue  # BIOPAC counts each channel's samples above the first
             following = [lines[j] for j in filled[k + 1 : k + 9] if self.dialect.split(lines[j])]
+            if following and following[0][0].isalpha() and not self._is_data(following[0]):
+                continue  # the column names are still to come
             if sum(map(self._is_data, following)) >= 0.7 * len(following):
                 return i
         raise UserError("found no table of numbers; save the samples as CSV, one row each")
