@@ -17,8 +17,6 @@ from time import sleep
 
 import numpy as np
 import psutil
-from rtdenoise_sim import Device, Fault, Patient, make_board
-from rtdenoise_sim.recordings import load_millivolts
 from tqdm import tqdm
 
 from rtdenoise.decoders import PROTOCOLS, make_decoder
@@ -29,6 +27,8 @@ from rtdenoise.live.session import Session
 from rtdenoise.live.startup import warm
 from rtdenoise.sinks import Sink, make_sinks
 from rtdenoise.sources.board import BoardSource
+from rtdenoise_sim import Device, Fault, Patient, make_board
+from rtdenoise_sim.recordings import load_millivolts
 
 LOOPBACK = Path(__file__).parents[1] / "tests" / "loopback_lsl.cfg"
 BURST_S = 0.032  # between deliveries

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 PREFIX = "lsl:"
 BUFFER_S = 30  # what an outlet keeps for a slow client; liblsl's six minutes would hide the lag
+FEW = 3  # so many samples are pushed faster one by one than as a chunk
 LINGER_S = 0.3  # destroying an outlet discards whatever it has not sent yet
 
 _SPELLED_OUT = {"V": "volts", "mV": "millivolts", "uV": "microvolts", "µV": "microvolts"}
@@ -127,11 +128,15 @@ class SignalOutlet(_Outlet):
                 node.append_child_value(key, str(value))
         super().__init__(info)
 
-    def push(self, samples: "np.ndarray", stamps: "np.ndarray") -> None:
+    def push(self, samples: "np.ndarray", stamps: "Sequence[float] | np.ndarray") -> None:
         """Send samples shaped (n, channels), each with its time on `load().local_clock()`."""
         if len(stamps) != len(samples):  # liblsl would read past the end of a short array
             raise ValueError(f"{len(samples)} samples need as many stamps, not {len(stamps)}")
-        self._outlet.push_chunk(samples, stamps.tolist())
+        if len(stamps) > FEW:
+            self._outlet.push_chunk(samples, list(stamps))
+            return
+        for k, sample in enumerate(samples.tolist()):
+            self._outlet.push_sample(sample, stamps[k], pushthrough=k == len(stamps) - 1)
 
 
 class MarkerOutlet(_Outlet):

@@ -1,15 +1,10 @@
 """Evenly spaced timestamps that follow the device's clock."""
 
-import numpy as np
-from numpy.typing import NDArray
-
 from rtdenoise.clock.envelope import Envelope
 
 SETTLE_S = 1.0  # an error is worked off over about this long, never in a jump
 MAX_STRETCH = 0.2  # of the spacing
 DRIFT_S = 0.012  # before the first fit, a larger error is more likely the start of a replay
-
-_STEPS = np.arange(1.0, 257.0)
 
 
 class Stamper:
@@ -21,8 +16,8 @@ class Stamper:
         self.first = envelope.origin
         self._last = envelope.time_of(-1)
 
-    def take(self, n: int) -> NDArray[np.float64]:
-        """The stamps of the next `n` samples."""
+    def take(self, n: int) -> list[float]:
+        """The stamps of the next `n` samples. For a live chunk, NumPy would be far slower."""
         line = self._envelope
         step = line.period
         error = line.origin + (self.count - 1) * step - self._last
@@ -30,11 +25,10 @@ class Stamper:
             self._last = self.first - step
         elif line.fitted or (abs(error) < DRIFT_S and not line.replay):
             step *= 1 + max(-MAX_STRETCH, min(MAX_STRETCH, error / max(SETTLE_S, n * step)))
-        stamps = (_STEPS[:n] if n <= len(_STEPS) else np.arange(1.0, n + 1)) * step
-        stamps += self._last
+        last = self._last
         self._last += n * step
         self.count += n
-        return stamps
+        return [last + k * step for k in range(1, n + 1)]
 
     def time_of(self, number: int) -> float:
         """The stamp of a sample close to the newest, to within a fraction of the spacing."""

@@ -163,7 +163,8 @@ class Pipeline:
                 count = int(min(count, self.limit - number))
                 self.lost += count
                 self._journal.note(kind, number, stamp, samples=count)
-            elif channel is None:
-                self._journal.note(kind, number, stamp)
+            elif kind in ("saturation", "saturation_end"):
+                for column in self._picks if channel is None else [channel]:
+                    self._journal.note(kind, number, stamp, channel=self._picks[column])
             else:
-                self._journal.note(kind, number, stamp, channel=self._picks[channel])
+                self._journal.note(kind, number, stamp)

@@ -23,7 +23,7 @@ from rtdenoise.live.rig import Child, Setup, SimulatedBoard
 from rtdenoise.live.session import Session
 from rtdenoise.live.startup import warm
 from rtdenoise.sinks import Sink, Stream, make_sinks
-from rtdenoise.sinks.base import Floats
+from rtdenoise.sinks.base import Floats, Stamps
 from rtdenoise.sources import make_source
 from rtdenoise.view.feed import Status
 
@@ -144,7 +144,7 @@ class _Tap(Sink):
     def open(self, stream: Stream) -> None:
         pass
 
-    def write(self, stamps: Floats, clean: Floats, raw: Floats) -> None:
+    def write(self, stamps: Stamps, clean: Floats, raw: Floats) -> None:
         self.log.add(clean)
 
 

@@ -111,8 +111,8 @@ class FirstSamples:
             return fs
         while self._span < MEASURE_S and not (self._stopping() or source.ended or self._full):
             self._read(READ_S)
-            if self._now() - self.last > GIVE_UP_S:
-                break
+            if self._now() - self.last > (1 if self._span >= SHORTEST_MEASURE_S else GIVE_UP_S):
+                break  # it has fallen silent
         fs = measure_rate(self._points) if self._span >= SHORTEST_MEASURE_S else None
         if fs is None or fs > MAX_FS:
             raise UserError(

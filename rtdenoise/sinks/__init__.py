@@ -35,6 +35,6 @@ def make_sinks(
 
 def refuse_input_as_output(sinks: Sequence[Sink]) -> None:
     """Even --overwrite must not empty the file that standard input is reading."""
-    for claim in (claim for sink in sinks for claim in sink.claims):
+    for claim in (claim for sink in sinks if sink.creates_files for claim in sink.claims):
         if Path(claim).is_file() and os.path.samestat(os.fstat(0), os.stat(claim)):
             raise UserError(f"{claim} is the input; write to another file")

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Stamps = Sequence[float]
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Sink(ABC):
         """Get ready for the first sample."""
 
     @abstractmethod
-    def write(self, stamps: Floats, clean: Floats, raw: Floats) -> None:
+    def write(self, stamps: Stamps, clean: Floats, raw: Floats) -> None:
         """Take samples shaped (n, channels). The arrays never change, so they may be kept."""
 
     def mark(self, text: str, stamp: float) -> None:  # noqa: B027

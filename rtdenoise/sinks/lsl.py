@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from rtdenoise import lsl
-from rtdenoise.sinks.base import Floats, Sink, Stream
+from rtdenoise.sinks.base import Floats, Sink, Stamps, Stream
 
 MARKERS = "-markers"
 REPLAY_SPEED = 100  # times real time; liblsl drops what a client has not taken, and does not say
@@ -30,7 +30,7 @@ class LslSink(Sink):
             name, stream.fs, stream.labels, stream.units, self.claims[0], metadata
         )
 
-    def write(self, stamps: Floats, clean: Floats, raw: Floats) -> None:
+    def write(self, stamps: Stamps, clean: Floats, raw: Floats) -> None:
         self._outlet.push(raw if self.raw else clean, stamps)
         self.written += len(stamps)
         if len(stamps) > 100 and self._stream.lossless() and self._outlet.wait_for_client(0):

@@ -16,7 +16,7 @@ from rtdenoise.errors import UserError
 from rtdenoise.files import Header, Writer, check_target, open_writer
 from rtdenoise.files.writers import target_files
 from rtdenoise.files.writers.csv import CsvWriter
-from rtdenoise.sinks.base import Floats, Sink, Stream
+from rtdenoise.sinks.base import Floats, Sink, Stamps, Stream
 
 log = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ CLOSE_STUCK_S = 3.0
 
 class _Block(NamedTuple):
     number: int  # of its first sample
-    stamps: Floats
+    stamps: Stamps
     samples: Floats
     queued_at: float
 
@@ -59,7 +59,7 @@ class RecordingSink(Sink):
         self._stream, self._limit = stream, QUEUE_S * stream.fs
         self._thread.start()
 
-    def write(self, stamps: Floats, clean: Floats, raw: Floats) -> None:
+    def write(self, stamps: Stamps, clean: Floats, raw: Floats) -> None:
         number, n = self._offered, len(stamps)
         self._offered += n
         if not number:

@@ -1,6 +1,6 @@
 """The live view as a sink."""
 
-from rtdenoise.sinks.base import Floats, Sink, Stream
+from rtdenoise.sinks.base import Floats, Sink, Stamps, Stream
 from rtdenoise.view import View
 
 
@@ -12,6 +12,6 @@ class ViewSink(Sink):
     def open(self, stream: Stream) -> None:
         self._view.begin(stream.fs, stream.labels, stream.units, stream.source)
 
-    def write(self, stamps: Floats, clean: Floats, raw: Floats) -> None:
+    def write(self, stamps: Stamps, clean: Floats, raw: Floats) -> None:
         self._view.push(raw, clean)
         self.written += len(stamps)

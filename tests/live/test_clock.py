@@ -30,7 +30,7 @@ def follow(fs, chunks):
             count += lost + size
         if arrival > chunks[0][1] + 0.05:
             stamper = stamper or Stamper(line)
-            stamps.append(stamper.take(count - stamper.count))
+            stamps.append(np.array(stamper.take(count - stamper.count)))
     return np.concatenate(stamps), gaps, line
 
 

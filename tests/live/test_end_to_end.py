@@ -11,11 +11,13 @@ import urllib.request
 
 import numpy as np
 import pytest
-from live.harness import as_lines, posix_only, read_csv, unique_name, until
+import serial
+from live.harness import COMMAND, as_lines, posix_only, read_csv, unique_name, until
 
 from rtdenoise import Denoiser, denoise, lsl
 from rtdenoise.decoders import PROTOCOLS
 from rtdenoise.files import open_recording
+from rtdenoise.live.rig import Setup, SimulatedBoard
 
 
 @posix_only
@@ -177,6 +179,34 @@ def test_the_demo_serves_a_page_and_a_stream_and_stops_cleanly(launch, listen):
     report = demo.report()
     assert report["samples_lost"] == 0 and np.ptp(client.samples) > 0.5
     assert not os.path.lexists(report["source"])
+
+
+def test_the_demos_board_changes_noise_on_request_over_tcp_as_on_windows():
+    def roughness(port):
+        port.reset_input_buffer()
+        lines = [port.readline() for _ in range(500)]
+        return np.median(np.abs(np.diff([float(line) for line in lines[-200:]])))
+
+    with SimulatedBoard(Setup(fs=1000, link="tcp:0")) as board:
+        with serial.serial_for_url(board.port()[0], timeout=60) as port:
+            quiet = roughness(port)
+            board.set_noise([("white", 0)])
+            assert roughness(port) > 10 * max(quiet, 1)
+
+
+def test_the_status_line_redraws_itself_on_a_terminal(tmp_path):
+    pty = pytest.importorskip("pty")
+    terminal, slave = pty.openpty()
+    command = [*COMMAND, "run", "-", "--fs", "360", "--to", str(tmp_path / "out.csv")]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stderr=slave) as run:
+        os.close(slave)
+        run.stdin.write(b"512\n" * 50 + b"!\n" * 50)
+        run.stdin.flush()
+        shown = b""
+        while shown.count(b"LEAD OFF") < 2:
+            shown += os.read(terminal, 4096)
+    os.close(terminal)
+    assert re.search(rb"LEAD OFF[^\n]*lost 0\r +\r0:00:00", shown)
 
 
 def test_latency_splits_what_a_separate_client_sees(launch, tmp_path):

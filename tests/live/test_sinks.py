@@ -30,7 +30,7 @@ def test_overflow_is_counted_and_keeps_the_time_axis(name, tmp_path, monkeypatch
             assert sink.dropped == 2000  # the queue takes 30 s
             disk_works.set()
             until(lambda: sink.written == 3000)
-        sink.write(stamps[start : start + 100], values[start : start + 100], values[:0])
+        sink.write(stamps[start : start + 100].tolist(), values[start : start + 100], values[:0])
     deadline = time.monotonic() + 60
     sink.close(lambda: time.monotonic() > deadline)
 
