@@ -187,11 +187,13 @@ def test_the_demos_board_changes_noise_on_request_over_tcp_as_on_windows():
         lines = [port.readline() for _ in range(500)]
         return np.median(np.abs(np.diff([float(line) for line in lines[-200:]])))
 
-    with SimulatedBoard(Setup(fs=1000, link="tcp:0")) as board:
-        with serial.serial_for_url(board.port()[0], timeout=60) as port:
-            quiet = roughness(port)
-            board.set_noise([("white", 0)])
-            assert roughness(port) > 10 * max(quiet, 1)
+    with (
+        SimulatedBoard(Setup(fs=1000, link="tcp:0")) as board,
+        serial.serial_for_url(board.port()[0], timeout=60) as port,
+    ):
+        quiet = roughness(port)
+        board.set_noise([("white", 0)])
+        assert roughness(port) > 10 * max(quiet, 1)
 
 
 def test_the_status_line_redraws_itself_on_a_terminal(tmp_path):
@@ -203,7 +205,7 @@ def test_the_status_line_redraws_itself_on_a_terminal(tmp_path):
         run.stdin.write(b"512\n" * 50 + b"!\n" * 50)
         run.stdin.flush()
         shown = b""
-        while shown.count(b"LEAD OFF") < 2:
+        while shown.count(b"LEAD OFF") < 5:
             shown += os.read(terminal, 4096)
     os.close(terminal)
     assert re.search(rb"LEAD OFF[^\n]*lost 0\r +\r0:00:00", shown)
