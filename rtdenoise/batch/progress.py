@@ -1,5 +1,6 @@
 """The progress bar on standard error."""
 
+import shutil
 import sys
 from typing import Any
 
@@ -18,10 +19,13 @@ class Bar:
         if activity != self._activity:
             self.close()
             terminal = sys.stderr.isatty()
+            size = shutil.get_terminal_size()  # tqdm alone draws nothing where the size is unset
             self._activity = activity
             self._bar = tqdm(
                 desc=activity,
                 total=total,
+                ncols=min(size.columns, 100) - 1,
+                nrows=size.lines,
                 leave=not terminal,
                 delay=0 if terminal else 1,
                 mininterval=0.1 if terminal else 2,
