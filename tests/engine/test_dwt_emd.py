@@ -37,7 +37,7 @@ def wavelet_phase(x, read):
         if np.mean(values**2) < 2 * sigma**2:
             order = np.argsort(abs(values))
             values[order] = soft(values[order], limits)
-    return pywt.waverec([a2, d2, d1], "sym4", "periodization")
+    return pywt.waverec([a2, d2, d1], "sym4", "periodization"), sigma
 
 
 def envelope(x, at):
@@ -63,10 +63,10 @@ def emd(x):
     return modes, x
 
 
-def qrs_window(d, fs, read):
+def qrs_window(d, height, fs):
     reach, taper, t = round(0.06 * fs), round(0.04 * fs), np.arange(len(d))
     window = np.zeros(len(d))
-    for r in np.flatnonzero(abs(d) > 3 * deviation(read(d))):
+    for r in np.flatnonzero(abs(d) > height):
         start, upright = max(r - reach, 0), d * np.sign(d[r])
         if abs(d[r]) == abs(d[start : r + reach + 1]).max():
             q, s = start + upright[start : r + 1].argmin(), r + upright[r : r + reach + 1].argmin()
@@ -77,14 +77,21 @@ def qrs_window(d, fs, read):
 
 def oracle(x, fs, read):
     """The paper's method on one strip; the last line is formula 11."""
-    modes, residue = emd(wavelet_phase(x, read))
+    x, sigma = wavelet_phase(x, read)
+    modes, residue = emd(x)
     d = sum(modes[:3])
-    return qrs_window(d, fs, read) * d + sum(soft(m, 0.05 * m.std()) for m in modes[3:]) + residue
+    window = qrs_window(d, min(3 * deviation(read(d)), 8 * sigma), fs)
+    return window * d + sum(soft(m, 0.05 * m.std()) for m in modes[3:]) + residue
 
 
 @pytest.mark.parametrize(
     ("fs", "hop", "kind", "level"),
-    [(360, 128, "white", 0.3), (360, 128, "emg", 0.05), (100, 32, "pink", 0.1)],
+    [
+        (360, 128, "white", 0.3),
+        (360, 128, "emg", 0.05),
+        (100, 32, "pink", 0.1),
+        (360, 128, "mains", 0.1),
+    ],
 )
 def test_only_the_histogram_separates_it_from_the_oracle(ecg, fs, hop, kind, level):
     x = ecg[:: 360 // fs][: 20 * hop] + level * make_noise(kind, 20 * hop, fs, seed=1)
@@ -131,3 +138,11 @@ def test_no_wave_is_drawn_on_or_beside_a_plateau(ecg, budget):
     y = denoise(x, 360, **PLAIN | {"latency_ms": budget})
     assert y[3030:3470] == pytest.approx(x[3030:3470], abs=1e-6)
     assert abs(y - x)[2600:3900].max() < 0.5
+
+
+@pytest.mark.parametrize("budget", [None, 100])
+def test_a_quiet_fibrillation_is_not_taken_for_noise(budget):
+    t = np.arange(7200) / 360
+    x = (1 + 0.3 * np.sin(2 * t)) * np.sin(2 * np.pi * 5 * t + 2 * np.sin(3 * t))
+    y = denoise(x + 0.002 * make_noise("white", len(t), 360), 360, **PLAIN | {"latency_ms": budget})
+    assert (y.reshape(10, -1).std(axis=1) / x.reshape(10, -1).std(axis=1)).min() > 0.85

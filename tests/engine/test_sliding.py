@@ -73,6 +73,6 @@ def test_at_100_ms_it_nears_its_natural_gain_without_seams(ecg, method, fs):
     natural, short = (denoise(noisy, fs, 1, method, ms, **BARE) - clean for ms in (None, 100))
     assert natural.std() < 0.3 * 10 ** (-4 / 20)
     assert short.std() < natural.std() * 10 ** (1 / 20)
-    hop = {"packet": fs // 100, "dwt-emd": (95 * fs // 1000 + 1) // 4}[method]
+    hop = {"packet": fs // 100, "dwt-emd": (95 * fs // 1000 + 1) // 3}[method]
     steps = np.diff(short)[: len(short) // hop * hop - hop].reshape(-1, hop).std(axis=0)
     assert steps.max() < 1.5 * steps.min()

@@ -28,7 +28,8 @@ class Reading(NamedTuple):
     lambda_at_0_db: float = 0.8  # [9]
     lambda_per_db: float = 0.07
     sifts: int = 10
-    r_height: float = 3.0  # an R peak stands this many noise deviations clear
+    r_height: float = 3.0  # an R peak exceeds this many deviations of the fast modes,
+    r_over_noise: float = 8.0  # or this many of the noise: fibrillation has no quiet between peaks
     mode_limit: float = 0.05  # a later mode's threshold, in its own deviations
 
 
@@ -113,7 +114,9 @@ def qrs_window(x: Floats, height: float, fs: float, window: Floats) -> None:
 
 
 @inner
-def _denoise_modes(x: Floats, flat: float, fs: float, reading: Reading, work: Work) -> None:
+def _denoise_modes(
+    x: Floats, flat: float, sigma: float, fs: float, reading: Reading, work: Work
+) -> None:
     """Windowed fast modes, plus shrunk later modes, plus the residue [11-14]."""
     n = len(x)
     mode, fast, later = work.rows[0][:n], work.rows[1][:n], work.rows[2][:n]
@@ -130,13 +133,14 @@ def _denoise_modes(x: Floats, flat: float, fs: float, reading: Reading, work: Wo
             for i in range(n):
                 later[i] += mode[i] * gain(SOFT, abs(mode[i]), limit)
     window = mode
-    qrs_window(fast, reading.r_height * survey(work.tracker, fast), fs, window)
+    height = min(reading.r_height * survey(work.tracker, fast), reading.r_over_noise * sigma)
+    qrs_window(fast, height, fs, window)
     for i in range(n):
         x[i] += window[i] * fast[i] + later[i]
 
 
 @inner
-def mode_phase(x: Floats, fs: float, reading: Reading, work: Work) -> None:
+def mode_phase(x: Floats, sigma: float, fs: float, reading: Reading, work: Work) -> None:
     """Denoise `x` in place, one stretch at a time between its plateaus.
 
     An envelope that had to bridge a gap or a railed input would swing far outside the signal.
@@ -150,5 +154,5 @@ def mode_phase(x: Floats, fs: float, reading: Reading, work: Work) -> None:
             plateau = i - level >= PLATEAU
             stop = level if plateau else i
             if (plateau or i == len(x)) and stop > start:
-                _denoise_modes(x[start:stop], flat, fs, reading, work)
+                _denoise_modes(x[start:stop], flat, sigma, fs, reading, work)
             start, level = i if plateau else start, i

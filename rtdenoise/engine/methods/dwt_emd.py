@@ -24,8 +24,8 @@ from rtdenoise.engine.stage import Floats, Stage, new_block
 WAVELET = "sym4"
 GRID = 4 * BIN  # the samples under one bin of level 2
 HOP_S = 0.35
-SHORTEST_HOP_S = 0.0225  # bounds the work per second under any budget
-HISTORY = 384  # samples before the span, in a window below the natural delay
+LEAST_DELAY_S = 0.045  # bounds the work per second; the hop is half of it
+HISTORY = 256  # samples before the span, in a window below the natural delay
 CHOSEN = Reading()
 
 
@@ -35,10 +35,10 @@ def build(settings: Settings, reading: Reading = CHOSEN, wavelet: str = WAVELET)
     channels, hop = settings.channels, GRID * round(HOP_S * settings.fs / GRID)
     delay, ahead, size = 5 * hop - 1, 3 * hop, 8 * hop
     if settings.max_delay is not None and settings.max_delay < delay:
-        shortest_hop = math.floor(SHORTEST_HOP_S * settings.fs)
+        shortest_hop = math.floor(LEAST_DELAY_S * settings.fs + 1) // 2
         settings.require_delay(2 * shortest_hop - 1)
         delay = settings.max_delay
-        hop = max((delay + 1) // 4, shortest_hop)
+        hop = max((delay + 1) // 3, shortest_hop)
         ahead = delay + 1 - 2 * hop + 2 * GRID  # leaves at least one bin past the newest sample
         size = GRID * math.ceil((max(HISTORY, delay) + 2 * hop + ahead) / GRID)
     sliding = new_sliding(channels, delay, hop, ahead, GRID, size)
@@ -68,7 +68,8 @@ def _run(
             if is_due(s, c):
                 span = cut(s, c, window)
                 noise[c] = wavelet_phase(window, reading, work)
-                mode_phase(window, fs, reading, work)
+                # Without the mirrored edge, where an R wave's image would outbid the wave itself.
+                mode_phase(window[: span + s.delay + 1], noise[c], fs, reading, work)
                 blend(s, c, window[span:])
             give(s, c, block[c], start, stop)
             start = stop
