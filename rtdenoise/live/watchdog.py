@@ -2,6 +2,7 @@
 
 import math
 
+from rtdenoise.engine.settings import MAX_FS
 from rtdenoise.live.journal import Journal
 from rtdenoise.live.pipeline import Pipeline
 from rtdenoise.sources import Chunk, Source
@@ -80,7 +81,9 @@ class Watchdog:
         if abs(rate / fs - 1) > RATE_TOLERANCE:
             self._rate_reported = True
             cure = f"use --fs {rate:.0f}"
-            if rate < fs and self._source.has_baud:
+            if rate > MAX_FS:
+                cure = "check --protocol, unless this is a recording replayed at speed"
+            elif rate < fs and self._source.has_baud:
                 cure += ", or a higher baud rate if the link is the limit"
             self._journal.warn(
                 f"The rate is {rate:.1f} Hz, {abs(rate / fs - 1):.1%} off the {fs:g} Hz that the "

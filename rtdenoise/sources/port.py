@@ -14,6 +14,7 @@ from rtdenoise.errors import UserError
 from rtdenoise.files.names import listing, plain
 
 READ_BYTES = 1 << 16
+TTY_BYTES = 4096  # the most that a terminal driver gives at once
 POLL_S = 0.05  # the timeout of ports that `select` cannot wait on
 MAX_BAUD = 20_000_000
 
@@ -77,17 +78,20 @@ class Port:
         if not self._waitable:
             data = port.read(max(1, port.in_waiting))
             return bytes(data + port.read(port.in_waiting) if data else data)
+        if self._direct and (data := self._read_now()):  # after a nap, there is no need to wait
+            return data
         if not select.select(self._waitable, (), (), timeout)[0]:
             return b""
-        if not self._direct:
-            return bytes(port.read(READ_BYTES))
-        try:
-            data = os.read(self._waitable[0], READ_BYTES)
-        except BlockingIOError:
-            return b""
-        if not data:
+        data = self._read_now() if self._direct else port.read(READ_BYTES)
+        if not data and self._direct:
             raise OSError("it was unplugged, or another program is reading it")
         return data
+
+    def _read_now(self) -> bytes:
+        try:
+            return os.read(self._waitable[0], TTY_BYTES)
+        except BlockingIOError:
+            return b""
 
     def write(self, data: bytes) -> None:
         """Send a command. One that does not fit is dropped: the handshake repeats itself."""
