@@ -1,6 +1,7 @@
 """Tikkanen: four rules, soft and hard, DWT and packets, over the strip and inside the QRS."""
 
 from itertools import product
+from statistics import fmean
 
 from trials import Bench, claims, engine, table
 
@@ -67,12 +68,22 @@ def run(bench: Bench) -> list[str]:
                 rules_by_error("soft")[0] == "heuristic-sure",
             ),
             (
-                "With `hard`, `universal` is best, at 445, and `sure` far behind, at 661",
+                "With `hard`, `universal` is best, at 445",
                 listed("hard"),
-                rules_by_error("hard")[0] == "universal" and "sure" in rules_by_error("hard")[2:],
+                rules_by_error("hard")[0] == "universal",
             ),
             (
-                "Packets are worse than the DWT nearly everywhere: in 22 of 24 cases",
+                "With `hard`, `sure` is worst, at 661",
+                f"`{rules_by_error('hard')[-1]}` is",
+                rules_by_error("hard")[-1] == "sure",
+            ),
+            (
+                "Packets are no better than the DWT on the whole",
+                f"{fmean(overall):.2f} times its error, on average",
+                fmean(overall) >= 1,
+            ),
+            (
+                "They are worse nearly everywhere: in 22 of 24 cases",
                 f"In {worse} of 24",
                 worse >= 20,
             ),
