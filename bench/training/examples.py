@@ -29,7 +29,7 @@ class Example(NamedTuple):
     clean: np.ndarray
     wander: np.ndarray
     counts: np.ndarray  # 0 where no filter could know the answer
-    fibrillating: np.ndarray
+    guarded: np.ndarray  # the part of `clean` whose loss is penalised
     power: float  # of the clean signal
     harmless: float  # the relative error past which filtering is worse than doing nothing
     keeps_baseline: float  # the share of the loss that is taken with the baseline kept
@@ -96,7 +96,7 @@ def _accident(rng: Generator, noisy: np.ndarray, wander: np.ndarray, counts: np.
 
 def example(rng: Generator, corpus: Corpus, n: int) -> Example:
     """Draw one example of `n` samples."""
-    clean, fibrillating = heart(rng, corpus, n)
+    clean, fibrillating, news = heart(rng, corpus, n)
     kind = str(rng.choice(list(KINDS), p=[share for share, _ in KINDS.values()]))
     snr = rng.uniform(*KINDS[kind][1])
     if fibrillating.any() and rng.random() < 0.6:
@@ -128,4 +128,7 @@ def example(rng: Generator, corpus: Corpus, n: int) -> Example:
     first = noisy[0]
     keeps = 0.6 if kind in BROADBAND else 0.3 if kind == "none" else 0.05
     harm = max(noise.var() / size**2, 0.03)
-    return Example(noisy - first, clean, wander - first, counts, fibrillating, size**2, harm, keeps)
+    # An ST change is guarded where it stands clear of the noise; movement can mimic a larger one.
+    doubt = noise.std() * (1 if kind in BROADBAND else 0.3 if kind == "bw" else 4)
+    guarded = fibrillating * clean + news * (abs(news).max() > doubt)
+    return Example(noisy - first, clean, wander - first, counts, guarded, size**2, harm, keeps)

@@ -56,7 +56,7 @@ def batch(examples: list[Example], lag: int) -> dict[str, torch.Tensor]:
         _record(
             example.noisy, np.zeros(1, L.STATE), scratch, model, *(a[row] for a in out.values())
         )
-    for name in ("clean", "wander", "counts", "fibrillating"):
+    for name in ("clean", "wander", "counts", "guarded"):
         signals = np.array([getattr(example, name) for example in examples], np.float32)
         delayed = np.pad(signals, ((0, 0), (lag, 0)))[:, L.HOP - 1 :]
         out[name] = delayed[:, : frames * L.HOP].reshape(count, frames, L.HOP)

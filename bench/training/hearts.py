@@ -141,19 +141,26 @@ def fibrillation(rng: Generator, corpus: Corpus, n: int) -> np.ndarray:
     return x + log_uniform(rng, 0.01, 0.2) * rough / rough.std()
 
 
-def _st_change(rng: Generator, n: int, beats: np.ndarray) -> np.ndarray:
-    """Elevation or depression after each beat: level, sloping or domed; lasting, or setting in."""
-    start, length = int(rng.uniform(0.025, 0.08) * FS), int(rng.uniform(0.12, 0.3) * FS)
-    ramp = np.linspace(-1, 1, length)
-    shape = signal.windows.tukey(length, rng.uniform(0.15, 0.9))
-    shape *= 1 + rng.choice([0, 1]) * rng.uniform(-0.8, 0.8) * ramp
-    course = np.ones(n)
-    if rng.random() < 0.5:
-        course = np.clip((np.arange(n) - rng.integers(n)) / log_uniform(rng, 10, 4000), 0, 1)
-    x = np.zeros(n + start + length)
-    for beat in beats:
-        x[beat + start : beat + start + length] += course[beat] * shape
-    return rng.choice([-1, 1]) * log_uniform(rng, 0.05, 0.5) * x[:n]
+def _st_change(rng: Generator, n: int, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Elevation or depression: level, sloping or domed; lasting, setting in, or coming and going.
+
+    Also returns the news in it: each beat's step away from the three before.
+    """
+    start, length = int(rng.uniform(0.025, 0.1) * FS), int(rng.uniform(0.12, 0.3) * FS)
+    shape = signal.windows.tukey(length, rng.uniform(0.15, 1))
+    shape *= 1 + rng.choice([0, 1]) * rng.uniform(-0.8, 0.8) * np.linspace(-1, 1, length)
+    shape *= rng.choice([-1, 1]) * log_uniform(rng, 0.06, 0.5)
+    choice, course = rng.random(), np.ones(len(beats))
+    if choice < 0.2:
+        course = np.clip((beats - rng.integers(n)) / log_uniform(rng, 10, 4000), 0, 1)
+    elif choice < 0.7:
+        course = np.cumsum(rng.random(len(beats)) < log_uniform(rng, 0.07, 0.3)) % 2.0
+    news = course - np.convolve(np.append(course, 0), [0, 1 / 3, 1 / 3, 1 / 3])[: len(beats)]
+    news[:3] = 0
+    x = np.zeros((2, n + start + length))
+    for beat, sizes in zip(beats, np.column_stack([course, news * (abs(news) > 0.5)]), strict=True):
+        x[:, beat + start : beat + start + length] += sizes[:, None] * shape
+    return x[0, :n], x[1, :n]
 
 
 def _pacing_spikes(rng: Generator, n: int, beats: np.ndarray) -> np.ndarray:
@@ -190,14 +197,15 @@ def _test_signal(rng: Generator, n: int) -> np.ndarray:
     return 1.0 * (t % log_uniform(rng, 0.7, 12) < rng.uniform(0.04, 0.2))
 
 
-def heart(rng: Generator, corpus: Corpus, n: int) -> tuple[np.ndarray, np.ndarray]:
-    """A signal in mV that must come through unchanged, and a mask of its fibrillation."""
-    fibrillating, choice = np.zeros(n), rng.random()
+def heart(rng: Generator, corpus: Corpus, n: int) -> tuple[np.ndarray, ...]:
+    """A signal in mV to be kept, a mask of its fibrillation, and its sudden ST changes."""
+    fibrillating, news, choice = np.zeros(n), np.zeros(n), rng.random()
     if choice < 0.03:
-        return _test_signal(rng, n) * rng.choice([1, -1, 0]), fibrillating
+        return _test_signal(rng, n) * rng.choice([1, -1, 0]), fibrillating, news
     x, beats = _recorded(rng, corpus, n) if choice < 0.8 else _drawn(rng, n)
-    if rng.random() < 0.25:
-        x = x + _st_change(rng, n, beats)
+    if rng.random() < 0.35:
+        change, news = _st_change(rng, n, beats)
+        x = x + change
     if rng.random() < 0.06:
         x = x + atrial_waves(rng, n)
     if rng.random() < 0.07:
@@ -212,4 +220,5 @@ def heart(rng: Generator, corpus: Corpus, n: int) -> tuple[np.ndarray, np.ndarra
     elif event < 0.27:  # a sudden change of shape and rate
         inside = _episode(rng, n, beats, log_uniform(rng, 0.6, 25))
         x = x * (1 - inside) + inside * _recorded(rng, corpus, n)[0]
-    return x * rng.choice([1, -1], p=[0.65, 0.35]), fibrillating
+    sign = rng.choice([1, -1], p=[0.65, 0.35])
+    return sign * x, fibrillating, sign * news * (event >= 0.27)

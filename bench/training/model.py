@@ -157,6 +157,16 @@ class Network(nn.Module):
         carry["gains"], carry["baseline"] = gains[:, -1:].detach(), baseline[:, -1, -1].detach()
         return y, baseline
 
+    @torch.no_grad()
+    def start_head(self, lag: int, like: int) -> None:
+        """Start one head as a copy of another, moved by whole frames to look further ahead."""
+        head, frames = self.heads[str(lag)], max(lag - like, 0) // L.HOP
+        head.load_state_dict(self.heads[str(like)].state_dict())
+        head.trend.copy_(nn.functional.pad(head.trend, (-frames, frames)))
+        for index, (tap, old) in enumerate(zip(L.HEADS[lag], L.HEADS[like], strict=True)):
+            if tap != old + frames:
+                head.wide.weight[:, index * L.SUMMARY : (index + 1) * L.SUMMARY] = 0
+
     def layers(self) -> dict[str, np.ndarray]:
         """The weights in the form that the product stores."""
 

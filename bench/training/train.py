@@ -25,12 +25,12 @@ BATCH, PART, PARTS = 32, 360, 4  # examples; frames in one step (8 s); steps in 
 STREAMS = 4  # batches under way at once, so that successive steps see different patients
 REPLAY = 40  # each batch is used a second time, this many batches later
 HARM = 3  # extra weight on errors that come near to the noise that was added
-FIBRILLATION = 40  # dB for losing all of it
+GUARD = 40  # dB for losing all of a fibrillation or a sudden ST change
 
 # How often each look-ahead is trained. Those in TWINS start late, as copies of a neighbour.
-EARLY = {3: 0.08, 13: 0.1, 34: 0.56, 84: 0.12, 348: 0.14}
-LATE = {3: 0.07, 7: 0.07, 13: 0.09, 29: 0.14, 34: 0.37, 84: 0.12, 348: 0.14}
-TWINS, TWINS_FROM = {7: 3, 29: 34}, 0.55
+EARLY = {3: 0.15, 13: 0.17, 34: 0.68}
+LATE = {3: 0.06, 7: 0.06, 13: 0.09, 29: 0.12, 34: 0.21, 82: 0.21, 346: 0.25}
+TWINS, TWINS_FROM = {7: 3, 29: 34, 82: 34, 346: 34}, 0.3
 
 
 def decibels(error: Tensor, counts: Tensor, power: Tensor, floor_db: float) -> Tensor:
@@ -41,17 +41,16 @@ def decibels(error: Tensor, counts: Tensor, power: Tensor, floor_db: float) -> T
     return 10 * torch.log10((variance + 0.1 * mean.square()) / power + 10 ** (floor_db / 10))
 
 
-def fibrillation_lost(y: Tensor, clean: Tensor, inside: Tensor) -> Tensor:
-    """The share of fibrillation that is missing from the output, second by second."""
+def share_lost(error: Tensor, guarded: Tensor, power: Tensor) -> Tensor:
+    """How much of the guarded events is missing from the output, second by second."""
 
     def waves(x: Tensor) -> Tensor:
         frames = x.mean(2)[:, None]
         return frames - avg_pool1d(frames, 15, 1, 7, count_include_pad=False)
 
-    mask, wanted = inside.mean(2)[:, None], waves(clean)
-    power, found = (avg_pool1d(mask * wanted * x, 45) for x in (wanted, waves(y)))
-    lost = (0.99 - found / (power + 1e-9)).clamp(0, 1)
-    return (lost * avg_pool1d(mask, 45)).mean((1, 2))
+    wanted = waves(guarded)
+    size, missing = (avg_pool1d(wanted * x, 45) for x in (wanted, -waves(error)))
+    return (missing / (size + 5e-4 * power[:, None, None]) - 0.02).clamp(0, 1).mean((1, 2))
 
 
 def loss_of(y: Tensor, baseline: Tensor, data: dict[str, Tensor], part: slice) -> Tensor:
@@ -63,8 +62,8 @@ def loss_of(y: Tensor, baseline: Tensor, data: dict[str, Tensor], part: slice) -
     kept = decibels(y + baseline - clean - data["wander"][:, part], counts, data["power"], -39)
     error = torch.lerp(removed, kept, data["keeps_baseline"])
     harm = softplus(error - 10 * data["harmless"].log10() + 2.5)
-    lost = fibrillation_lost(y, clean, counts * data["fibrillating"][:, part])
-    return (error + HARM * harm + FIBRILLATION * lost).mean()
+    lost = share_lost((y - clean) * counts, counts * data["guarded"][:, part], data["power"])
+    return (error + HARM * harm + GUARD * lost).mean()
 
 
 def batches(rng: np.random.Generator, source: corpus.Corpus, lags: dict[int, float]) -> Iterator:
@@ -113,7 +112,7 @@ def train(source: corpus.Corpus, total: int, seed: int, output: Path) -> None:
     for step in range(total):
         if step == int(TWINS_FROM * total):
             for twin, original in TWINS.items():
-                network.heads[str(twin)].load_state_dict(network.heads[str(original)].state_dict())
+                network.start_head(twin, original)
             lags.clear()
             lags.update(LATE)
         lag, data, part, carry = next(streams[step % STREAMS])
@@ -135,7 +134,7 @@ def main() -> None:
     """Parse the flags and train."""
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--data", type=Path, default=os.environ.get("RTDENOISE_DATA"))
-    parser.add_argument("--steps", type=int, default=12_000)
+    parser.add_argument("--steps", type=int, default=16_000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--output", type=Path, default=weights.PATH)
     args = parser.parse_args()

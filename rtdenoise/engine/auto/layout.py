@@ -24,15 +24,15 @@ HEADS = {
     13: (0, 1, 2, 3, 5, 8),
     29: (0, 1, 2, 3, 4, 6),
     34: (0, 1, 2, 3, 4, 6),
-    84: (0, 3, 6, 8, 10, 11),
-    348: (12, 29, 37, 41, 43, 44),
+    82: (6, 7, 8, 9, 10, 0),
+    346: (39, 32, 41, 42, 43, 12),
 }
-TAPS, DEEPEST_TAP = 6, 44
+TAPS, DEEPEST_TAP = 6, 43
 
 # The search for similar stretches: the best lag in each of several ranges, 0.27 to 5.2 s back.
 MIN_LAG, RANGE, MATCHES = 96, 128, 14
 LAGS = RANGE * MATCHES
-MATCH_LOOK_AHEAD = 36  # a stretch is matched once at least this much of its future is known
+MATCH_LOOK_AHEAD = 50  # where the budget allows, a stretch is matched with this much of its future
 MATCH_MEMORY = (max(HEADS) - MATCH_LOOK_AHEAD) // HOP + 1
 PAST = MIN_LAG + LAGS + HOP
 HISTORY = PAST + max(HEADS) + SPAN + 4
