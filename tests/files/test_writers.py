@@ -4,6 +4,7 @@ import csv
 import datetime
 import subprocess
 import sys
+import threading
 
 import edfio
 import numpy as np
@@ -12,6 +13,7 @@ import wfdb
 
 from rtdenoise.errors import UserError
 from rtdenoise.files import Header, open_recording, open_writer
+from rtdenoise.files.writers import blocks
 
 SUFFIXES = [".csv", ".hea", ".edf", ".bdf"]
 PRECISION = {".csv": 1e-8, ".hea": 1e-6, ".edf": 3e-4, ".bdf": 1e-5}  # of a channel's peak
@@ -135,3 +137,44 @@ def test_labels_stay_text_in_a_spreadsheet_and_read_back(tmp_path, ecg):
     assert names == ["time", "'=1+1", "'@x", '<b>"a",b</b>', "'-x;=2", "two lines"]
     read_back = [channel.label for channel in open_recording(tmp_path / "r.csv").channels]
     assert read_back[1:] == [*labels[:4], "two lines"]
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES[1:])
+@pytest.mark.parametrize("fails", [False, True])
+def test_samples_reach_the_disk_during_a_slow_rescale(tmp_path, ecg, monkeypatch, suffix, fails):
+    monkeypatch.setattr(blocks, "QUICK_VALUES", 500)
+    x = ecg[:4000].copy()
+    x[1000:] += 5000
+    x[3000:] *= 400  # and again, while the first is under way
+    path, go_on = tmp_path / f"r{suffix}", threading.Event()
+    writer = open_writer(path, Header(360, ["ECG"], ["mV"]))
+    writer.write(x[:900])
+    commit = writer._commit
+
+    def slow_commit(block):
+        assert go_on.wait(60)
+        if fails:
+            raise OSError("disk full")
+        commit(block)
+
+    monkeypatch.setattr(writer, "_commit", slow_commit)
+    for start in range(900, 4000, 10):
+        writer.write(x[start : start + 10])
+
+    def check_what_a_crash_would_leave():
+        (file,) = tmp_path.glob("r-tail-*.csv")
+        head, tail = by_library(path)[:, 0], np.loadtxt(file, delimiter=",", skiprows=1)
+        assert round(tail[0, 0] * 360) == len(head)
+        np.testing.assert_allclose(np.r_[head, tail[:, 1]], x, atol=0.01)
+
+    check_what_a_crash_would_leave()
+    go_on.set()
+    if fails:
+        with pytest.raises(OSError, match="disk full"):
+            writer.close()
+        check_what_a_crash_would_leave()
+    else:
+        writer.close()
+        y = open_recording(path).read()[:, 0]
+        np.testing.assert_allclose(y, x, atol=PRECISION[suffix] * x.max())
+        assert {file.name for file in tmp_path.iterdir()} <= {path.name, "r.dat"}

@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike
 
 from rtdenoise.files.recording import Annotation, Floats, Start
 
-COMMIT_SECONDS = 0.5  # the most signal that a binary writer holds back
-
 
 @dataclass(frozen=True)
 class Header:
@@ -65,38 +63,6 @@ class Writer(ABC):
 
     def __exit__(self, *error: object) -> None:
         self.close()
-
-
-class BlockWriter(Writer):
-    """A writer that gathers samples and commits them in multiples of a block."""
-
-    def __init__(self, header: Header, block: int) -> None:
-        super().__init__(header)
-        self._block = block
-        self._held: list[Floats] = []
-        self._count = 0
-
-    def _write(self, x: Floats, times: ArrayLike | None) -> None:
-        self._held.append(x)
-        self._count += len(x)
-        if self._count >= self._block:
-            x, whole = np.concatenate(self._held), self._count - self._count % self._block
-            self._held, self._count = [x[whole:]], len(x) - whole
-            self._commit(x[:whole])
-
-    def _close(self) -> None:
-        try:
-            if self._count:
-                self._commit(np.concatenate(self._held))
-        finally:
-            self._finish()
-
-    @abstractmethod
-    def _commit(self, x: Floats) -> None:
-        """Put samples on disk: whole blocks, except in the last call."""
-
-    @abstractmethod
-    def _finish(self) -> None: ...
 
 
 def write_all(file: IO[bytes], data: bytes) -> None:

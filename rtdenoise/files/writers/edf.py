@@ -20,7 +20,8 @@ from rtdenoise.errors import UserError
 from rtdenoise.files.edf_layout import COUNT_FIELD, MISSING_NOTE, MISSING_TEXT, PADDING_TEXT
 from rtdenoise.files.names import VOLTS, distinct, known_unit, plain, to_ascii
 from rtdenoise.files.recording import CHUNK_VALUES, Floats
-from rtdenoise.files.writers.base import COMMIT_SECONDS, BlockWriter, Header, write_all
+from rtdenoise.files.writers.base import Header, write_all
+from rtdenoise.files.writers.blocks import COMMIT_SECONDS, BlockWriter
 
 LEAST_SPAN_VOLTS = 0.016  # either side of the centre, while the range is not known
 HEADROOM = 4  # a new range is this many times what the samples so far need
@@ -46,8 +47,8 @@ class EdfWriter(BlockWriter):
 
     def __init__(self, path: Path, header: Header, mode: str) -> None:
         size, self._seconds = record_size(header.fs, header.length)
-        super().__init__(header, size)
-        self._path, self._bdf = path, path.suffix.lower() == ".bdf"
+        super().__init__(path, header, size)
+        self._bdf = path.suffix.lower() == ".bdf"
         self._width = 3 if self._bdf else 2
         self._missing = -(1 << (8 * self._width - 1))
         self._offset = header.start.microsecond / 1e6 if header.start else 0.0
@@ -185,12 +186,19 @@ class EdfWriter(BlockWriter):
             notes += self._tal(start + len(lost) * step, spare * step, PADDING_TEXT)
         return notes
 
+    def _beyond(self, x: Floats) -> np.ndarray:
+        """For each channel, whether it has a sample outside its range."""
+        low, high = self._ranges
+        return np.any((x < low + self._step(self._ranges) / 2) | (x > high), axis=0)
+
+    def _passes(self, x: Floats) -> bool:
+        return bool(self._beyond(x).any())
+
     def _fit(self, x: Floats) -> None:
         """Widen the ranges that these samples pass, in a copy that then replaces the file."""
         self._seen[0] = np.fmin(self._seen[0], np.fmin.reduce(x))
         self._seen[1] = np.fmax(self._seen[1], np.fmax.reduce(x))
-        old = self._ranges.copy()
-        passed = (self._seen[0] < old[0] + self._step(old) / 2) | (self._seen[1] > old[1])
+        old, passed = self._ranges.copy(), self._beyond(self._seen)
         if not passed.any():
             return
         for c in np.flatnonzero(passed).tolist():

@@ -18,7 +18,8 @@ import numpy as np
 
 from rtdenoise.files.names import to_ascii
 from rtdenoise.files.recording import CHUNK_VALUES, Annotation, Floats
-from rtdenoise.files.writers.base import COMMIT_SECONDS, BlockWriter, Header, write_all
+from rtdenoise.files.writers.base import Header, write_all
+from rtdenoise.files.writers.blocks import COMMIT_SECONDS, BlockWriter
 
 MISSING, LARGEST = -(2**31), 2**31 - 1
 HEADROOM = 100  # a new gain leaves room for this many times the peak so far
@@ -28,8 +29,8 @@ class WfdbWriter(BlockWriter):
     """Takes each gain from the data, and rescales the file if a later sample would not fit."""
 
     def __init__(self, path: Path, header: Header, mode: str) -> None:
-        super().__init__(header, max(1, int(header.fs * COMMIT_SECONDS)))
-        self._path, self._data = path.with_suffix(".hea"), path.with_suffix(".dat")
+        super().__init__(path.with_suffix(".hea"), header, max(1, int(header.fs * COMMIT_SECONDS)))
+        self._data = path.with_suffix(".dat")
         channels = len(header.labels)
         self._labels = [to_ascii(x) or f"ch{i + 1}" for i, x in enumerate(header.labels)]
         self._gain, self._peak = np.ones(channels), np.zeros(channels)
@@ -38,6 +39,9 @@ class WfdbWriter(BlockWriter):
         self._path.open(mode).close()
         self._file = self._data.open(mode, buffering=0)
         self._write_header(self._data)
+
+    def _passes(self, x: Floats) -> bool:
+        return bool((np.abs(x) * self._gain > LARGEST).any())
 
     def _commit(self, x: Floats) -> None:
         peak = np.fmax(self._peak, np.fmax.reduce(np.abs(x)))
@@ -138,8 +142,10 @@ def _write_annotations(path: Path, annotations: list[Annotation], fs: float) -> 
     rows = []
     for a in annotations:
         symbol, text = (a.symbol, a.text) if a.symbol in known else ('"', a.description)
-        if not a.annotator and text.partition(" ")[0] in known:  # a WFDB label that went via EDF
-            symbol, _, text = text.partition(" ")
+        label, _, rest = text.partition(" ")
+        # A WFDB label that went via EDF comes back; "A fib starts" must not become a beat.
+        if not a.annotator and label in known and (not rest or rest.startswith("(")):
+            symbol, text = label, rest
         if a.duration:
             text = f"{text} ({a.duration:g} s)".strip()
         # A comment at sample 0 would be taken for a definition, and dropped.
