@@ -31,8 +31,9 @@ _SPELLINGS = {word: unit for unit, words in _UNITS.items() for word in words.spl
 
 _SAYS_ECG = re.compile(r"e[ck]g|электрокард|экг|electrocardio|elektrokardio|心电|心電|심전도")
 _LEAD = re.compile(
-    r"(lead |mod |ml ?|d ?)?(i{1,3}|av[rlf]|v( \d( r)?)?|v ?[xyz])( (raw|clean|v \d))?"
-    r"|(mcl|ml|mv|cm|cc|cs) ?\d{1,2}|lead( \w{1,3})?|(ll|la|ra|vx) (ll|la|ra|rl)"
+    r"(lead |ableitung |d[eé]riva\w+ |afleiding |отведение |mod |ml ?|d ?)?"
+    r"(i{1,3}|av[rlf]|v( \d( r)?)?|v ?[xyz])( (raw|clean|v \d))?"
+    r"|(mcl|ml|mv|cm|cc|cs) ?\d{1,2}|(chest |limb )?lead( \w{1,3})?|(ll|la|ra|vx) (ll|la|ra|rl)"
 )
 # Words that mark a channel as something else even beside "ECG", as in "ECG heart rate".
 _ABOUT_ECG = re.compile(
@@ -44,6 +45,7 @@ _NOT_ECG = re.compile(
     r"\b(eeg|eog|emg|eda|gsr|egg|ppg|bvp|pleth\w*|pulse|resp\w*|rsp|pzt|breath\w*|\w*flow|thor\w*"
     r"|abd\w*|snore|sp ?o|sa ?o|co 2|abp|art|bp|nibp|pap|cvp|icp|press\w*|temp\w*|acc\w*|gyro?\w*"
     r"|mag|[ag][xyz]|batt\w*|rssi|dig|digital|trig|stim|sync|aux|other|ir|red|light|lux|pcg|sound"
+    r"|atmung|atem\w*|puls|pouls|pulso|дыхание|пульс"
     r"|position|id|subject|patient|class|notes?|comments?|unused|not used)\b"
 )
 _SCALP = re.compile(r"(fp|af|fc|cp|po|[fcpot]) ?(\d{1,2}|z)( (a|m|fp|[fcpot]) ?(\d|z))?")

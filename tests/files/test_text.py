@@ -390,3 +390,72 @@ def test_real_captures(data, name, given_fs, fs, label, unit, length, first):
     samples = recording.read()
     assert samples.shape == (length, 1)
     np.testing.assert_equal(samples[0, 0], first)
+
+
+@pytest.mark.parametrize("head", ["", "ecg\n"])
+@pytest.mark.parametrize("dirt", ["ERR", "--", "0.1x2", "5?2", "1.2.3", "⸮⸮12"])
+def test_a_dirty_first_cell_of_one_column_is_missing(read, mv, head, dirt):
+    recording = read(rows(mv, lambda i, v: f"{v}" if i else dirt, head), fs=250)
+    np.testing.assert_array_equal(recording.read()[:, 0], np.r_[np.nan, mv[1:]])
+    assert recording.labels == [head.strip() or "ch1"]
+
+
+@pytest.mark.parametrize(
+    "head", ["V1", "A0", "250Hz", "2024-03-25", "25.03.2024", "12-lead", "ecg\n-----", "# 2"]
+)
+def test_a_heading_of_one_column_is_no_sample(read, mv, head):
+    recording = read(rows(mv, lambda i, v: f"{v}", head + "\n"), fs=250)
+    np.testing.assert_array_equal(recording.read()[:, 0], mv)
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "label", "unit"),
+    [
+        ("'sample interval','II'\n'0.004 sec','mV'\n", lambda i, v: f"{i},{v}", "II", "mV"),
+        ("", lambda i, v: f"t={4 * i}ms ecg={v}mV", "ecg", "mV"),
+        ("", lambda i, v: f"({i / 250}, {v})", "ch2", ""),
+        ("Zeit;Ableitung II;X\n", lambda i, v: f"{4 * i};{v};{-v}", "Ableitung II", ""),
+        ("Zeit;Kanal;Atmung\n", lambda i, v: f"{4 * i};{v};{-v}", "Kanal", ""),
+    ],
+)
+def test_exports_that_state_their_own_rate(read, mv, head, row, label, unit):
+    recording = read(rows(mv, row, head))
+    assert (recording.fs, recording.labels, recording.units) == (250, [label], [unit])
+    np.testing.assert_array_equal(recording.read()[:, 0], mv)
+
+
+@pytest.mark.parametrize(
+    ("label", "page"),
+    [("心電図", "cp932"), ("心电", "gbk"), ("心電圖", "cp950"), ("심전도", "cp949")],
+)
+def test_east_asian_code_pages(read, mv, label, page):
+    text = rows(mv, lambda i, v: f"{i / 250},{-v},{v}", f"t,x,{label}\n")
+    assert read(text, page).labels == [label]
+
+
+@pytest.mark.parametrize("time", [lambda i: -i / 250, lambda i: at(-i).isoformat()])
+def test_rows_sorted_newest_first_are_not_filtered_backwards(read, mv, time):
+    with pytest.raises(UserError, match="oldest first"):
+        read(rows(mv, lambda i, v: f"{time(i)},{v}", "time,ecg\n"), fs=250)
+
+
+def test_a_stuck_time_column_is_named(read, mv):
+    with pytest.raises(UserError, match="times in 'time'.*--fs"):
+        read(rows(mv, lambda i, v: f"0,{v}", "time,ecg\n"))
+
+
+@pytest.mark.parametrize("place", [0, 1, 700])
+def test_a_word_in_a_named_column_keeps_its_place(read, mv, place):
+    recording = read(rows(mv, lambda i, v: "oops" if i == place else f"{v}", "ECG\n"), fs=250)
+    assert recording.labels == ["ECG"]
+    np.testing.assert_array_equal(
+        recording.read()[:, 0], np.where(np.arange(N) == place, np.nan, mv)
+    )
+
+
+def test_the_heading_of_an_unnamed_series_is_no_sample(read, adc, mv):
+    np.testing.assert_array_equal(
+        read(rows(adc, lambda i, v: f"{v}", "0\n"), fs=250).read()[:, 0], adc
+    )
+    for values in (adc, mv):
+        assert read(rows(values, lambda i, v: f"{v:g}", "0\n"), fs=250).length == N + 1

@@ -80,11 +80,14 @@ class TextRecording(Recording):
     def _find_clock(self, first: Floats) -> tuple[Clock | None, bool]:
         """The best column to tell time by, and whether a counter shows that no row is lost."""
         clocks, counters = [], []
-        self._unsure: int | None = None
+        self._unsure: int | None = None  # a column that may count rows or milliseconds
+        self._unusable: int | None = None  # one named as a time, that gives no rate
         alone = self._table.types.count(NUMBER) == 1
         for i, kind in enumerate(self._table.types):
             name, unit, values = self._names[i], self._units[i], first[:, i]
             if kind == CLOCK:
+                if columns.runs_backwards(values):
+                    raise self._newest_first(i)
                 if typical_step(values):
                     short = self._table.first_row[i].count(":") == 1  # minutes and seconds
                     clocks.append(Clock(i, "s", 3600.0 if short else DAY))
@@ -92,13 +95,17 @@ class TextRecording(Recording):
             if kind != NUMBER or alone:
                 continue
             timed = columns.says_time(name, unit)
+            if timed and columns.runs_backwards(values):
+                raise self._newest_first(i)
             counter = columns.as_counter(values, i, name)
             if counter and not (timed and (unit or np.nanmin(values) > 1e11)):
                 counters.append(counter)
                 self._unsure = i if timed or (not name and self._unsure is None) else self._unsure
             elif clock := columns.as_clock(values, i, name, unit):
                 clocks.append(clock)
-            elif not timed and not columns.says_counter(name):
+            elif timed:
+                self._unusable = i
+            elif not columns.says_counter(name):
                 continue
             self.bookkeeping.add(i)
 
@@ -112,8 +119,15 @@ class TextRecording(Recording):
             return min(clocks, key=rank), counted
         return (counters[0] if counters else None), False
 
+    def _newest_first(self, column: int) -> UserError:
+        return UserError(
+            f"time runs backwards in column {self._label(column)}; sort the rows oldest first"
+        )
+
     def _no_rate(self) -> UserError:
         cause = "the file states no sampling rate and has no time column"
+        if self._unusable is not None:
+            cause = f"no sampling rate follows from the times in {self._label(self._unusable)}"
         if self._unsure is not None:
             cause = (
                 f"the sampling rate is unknown: column {self._label(self._unsure)} counts up by "

@@ -8,7 +8,10 @@ import unicodedata
 from rtdenoise.files.names import VOLTS, known_unit
 
 DAY = 86400.0
-_MISSING = re.compile(r"|-+|[?!.]|n/?a|nan|null|none|missing|leads?[ _]?off\W*|#[\w/]+[!?]?", re.I)
+_MISSING = re.compile(
+    r"|-+|[?!.]|n/?a|nan|null|none|missing|err(or)?|invalid|ovf|leads?[ _]?off\W*|#[\w/]+[!?]?",
+    re.I,
+)
 _WITH_UNIT = re.compile(r"(.*[\d)]) ?([^\W\d_]{1,12})")
 _GROUPED = {
     ".": re.compile(r"[+-]?[1-9]\d{0,2}([, ']\d{3})+(\.\d*)?"),
@@ -33,6 +36,14 @@ def bare(cell: str) -> str:
 def is_missing(cell: str) -> bool:
     """Whether a cell is one of the usual ways to say that there is no value."""
     return bool(_MISSING.fullmatch(bare(cell)))
+
+
+def is_garbled(cell: str) -> bool:
+    """Whether a cell is a damaged number, such as "5?2", rather than a name, date or remark."""
+    text = bare(cell)
+    if len(text) > 16 or re.match(r"[^\W\d]|[#%/]|.*[:=]|\d{4}[-/.]|.*[-/.]\d+[-/.]\d{4}", text):
+        return False
+    return sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) < 2
 
 
 def unit_in(cell: str) -> str | None:

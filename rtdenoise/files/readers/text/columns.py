@@ -101,6 +101,12 @@ def as_clock(values: Floats, column: int, name: str, unit: str) -> Clock | None:
     return None
 
 
+def runs_backwards(times: Floats) -> bool:
+    """Whether the rows are sorted newest first."""
+    steps = np.diff(times[np.isfinite(times)])
+    return bool((steps < 0).sum() > 10 + 50 * (steps > 0).sum())
+
+
 def says_time(name: str, unit: str) -> bool:
     """Whether a column's name or unit is that of a time."""
     return bool(_TIME.search(words(name))) or (unit in SECONDS and classify(name) is not Kind.OTHER)

@@ -16,7 +16,9 @@ _HAS_VALUE = re.compile(r"\d|nan", re.I)
 # "12:00:01.234 -> " from the Arduino IDE, and the like from other serial terminals.
 _PREFIX = re.compile(r"\s*(?:(\d\d?:\d\d:\d\d[.,:]\d+) *-?>|\[([-/.\d: T]+:[\d.]+)\] ) *")
 _PAIR = re.compile(
-    r"([^\W\d][\w .()/+-]{0,40}?)\"?\s*[:=]\s*([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?|nan)\b", re.I
+    r"([^\W\d][\w .()/+-]{0,40}?)\"?\s*[:=]\s*"
+    r"([-+]?\d*[.,]?\d+(?:e[-+]?\d+)?(?:(?: ?[muµμ])?[sv](?!\s*[:=]))?|nan)\b",
+    re.I,
 )
 
 

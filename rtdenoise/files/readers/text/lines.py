@@ -23,6 +23,7 @@ _NOT_TEXT = {
     b"MATLAB": "a MATLAB file with no WFDB header beside it; export it as CSV",
     b"version https://git-lfs": "a Git LFS pointer; fetch the real file with git lfs pull",
 }
+_ECG_IN = {"cp932": "心電", "gbk": "心电", "cp950": "心電", "cp949": "심전도"}  # by code page
 _CLUTTER = re.compile(r"\x1b\[[0-9;]*[A-Za-z]|[\0\x1a\ufeff]")
 
 
@@ -55,6 +56,7 @@ def find_encoding(path: Path, stated: str | None, notes: list[str]) -> str:
     if not wrong or len(re.findall(r"[^\0-\x7f\ufffd]", text)) >= wrong:
         return "utf-8"
     name = "cp1251" if re.search(rb"[\xc0-\xff]{4}", head) else "cp1252"
+    name = next((page for page, word in _ECG_IN.items() if word.encode(page) in head), name)
     notes.append(f"not UTF-8: read labels as {name} (--encoding sets another code page)")
     return name
 
@@ -62,6 +64,8 @@ def find_encoding(path: Path, stated: str | None, notes: list[str]) -> str:
 def _tidy(text: str) -> str:
     if "b'" in text:  # what print(port.readline()) saves
         text = re.sub(r"\bb'([^'\n]*?)(?:\\r)?(?:\\n)?'", r"\1", text)
+    if ")\n" in text:  # and print((time, value))
+        text = re.sub(r"(?m)^\(([^()\n]*, [^()\n]*)\)$", r"\1", text)
     return _CLUTTER.sub("", text) if any(c in text for c in "\x1b\0\x1a\ufeff") else text
 
 

@@ -64,6 +64,9 @@ def read_preamble(lines: list[str], dialect: Dialect, numeric: list[bool]) -> Pr
     for i, name in enumerate(found.names):
         found.names[i], unit = _split_unit(name)
         found.units[i] = found.units[i] or unit
+    if found.names[0].lower() == "sample interval":  # PhysioNet: the interval is in the units row
+        found.fs = _rate(f"interval {found.units[0]}") or found.fs
+        found.names[0], found.units[0] = "index", ""
     return found
 
 

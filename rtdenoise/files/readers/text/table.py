@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rtdenoise.errors import UserError
-from rtdenoise.files.names import plain
+from rtdenoise.files.names import VOLTS, Kind, classify, known_unit, plain
 from rtdenoise.files.readers.text import cells as cell
 from rtdenoise.files.readers.text.dialect import (
     COMMENT,
@@ -27,6 +27,8 @@ from rtdenoise.files.recording import Floats, Hints
 NUMBER, CLOCK, TEXT, EMPTY = "number", "clock", "text", "empty"
 _SUMMARY = re.compile(r"\W*(totals?|sum|mean|average|min|max|count)\b", re.I)
 _TOTAL = re.compile(r"\W*(grand )?total\b", re.I)
+_SIGNAL = re.compile(r"(value|signal|voltage|amplitude|raw|adc|data|sample)s?", re.I)
+_NO_CELL = re.compile(r"counts?|adu|lsb|au|start|begin|end|stop|done|eof", re.I)
 _PIECE = 1000  # lines tried at once by the fast parser, when a block has a flaw
 
 
@@ -70,6 +72,12 @@ class Table:
                 "save the samples as CSV, one row each"
             )
         first = self._find_start(lines)
+        if not first and _has_pandas_heading(lines):
+            first = 1
+            notes.append("took the 0 on the first line for the heading that pandas writes")
+        heading = self._find_heading(lines, first)
+        self._words_are_cells = heading is not None  # with no heading, they are a device's chatter
+        first = first if heading is None else heading + 1
         self._skip = row[0] if row else first
         self.first_row = dialect.split(lines[first])
         # Columns that are seldom filled, such as a heart rate, may be named and then left off.
@@ -106,10 +114,14 @@ class Table:
         if len(cells) < self._usual or not line.strip(" \t,;|") or cells[0].endswith(("=", ":")):
             return False
         used = [(cells[i], i) for i, kind in enumerate(self.types) if kind in (NUMBER, CLOCK)]
+        if any(known_unit(cell.bare(text)) in VOLTS for text, _ in used):
+            return False  # a row of units, which may also state the sample interval
         read = [self._value(*pair) is not None for pair in used[self.dialect.prefix :]]
         empty = [cell.is_missing(text) for text, _ in used[self.dialect.prefix :]]
         if len(read) == 1:
-            return read[0] or (empty[0] and not re.fullmatch(r"\W*-\W*|#\w+", line))
+            ruler_or_comment = re.fullmatch(r"\W*---\W*|#\w+", line)
+            garbled = self._usual == 1 and cell.is_garbled(cells[0])
+            return read[0] or garbled or (empty[0] and not ruler_or_comment)
         wrong = len(read) - sum(r or e for r, e in zip(read, empty, strict=True))
         return any(read) and (not wrong or (wrong == 1 and (read[0] or sum(read) > 1)))
 
@@ -127,6 +139,17 @@ class Table:
             if sum(map(self._is_data, following)) >= 0.7 * len(following):
                 return i
         raise UserError("found no table of numbers; save the samples as CSV, one row each")
+
+    def _find_heading(self, lines: list[str], first: int) -> int | None:
+        """The line that names an only column, if nothing but cells lie between it and `first`."""
+        if self._usual > 1 or self.dialect.keys or self._row_separator:
+            return None
+        for i in reversed(range(max(0, first - 3), first)):
+            if _names_a_signal(lines[i]):
+                return i
+            if not (self._is_data(lines[i]) or _is_stray_word(lines[i])):
+                break
+        return None
 
     def blocks(self) -> Iterator[tuple[Floats, int]]:
         """Arrays shaped (rows, columns), each with the number of bytes read so far."""
@@ -214,7 +237,9 @@ class Table:
             text = " ".join(payload).strip()
             has_number = any(v is not None and v == v for v in values[self.dialect.prefix :])
             chatter = not (whole and has_number) and re.match(r"\W*[^\W\d]{2}", text)
-            lone_value = self._usual == 1 and re.fullmatch(r"[^\d:=]*[\d.,]+", text)
+            lone_value = (self._usual == 1 and re.fullmatch(r"[^\d:=]*[\d.,]+", text)) or (
+                self._words_are_cells and _is_stray_word(text)
+            )
             if not cells or _SUMMARY.match(text) or (chatter and not lone_value):
                 self.flaws.add("skipped", number, line)
                 return None
@@ -226,6 +251,27 @@ class Table:
             if value is None and not cell.is_missing(cells[i]):
                 self.flaws.add(i, number, cells[i])
         return [math.nan if value is None else value for value in values]
+
+
+def _has_pandas_heading(lines: list[str]) -> bool:
+    """Whether a first line of 0 is no sample, as the file writes whole numbers like 2.0."""
+    rest = lines[1:2000]
+    if lines[0] != "0" or any(re.fullmatch(r"-?\d+", line) for line in rest):
+        return False
+    return any(re.fullmatch(r"-?\d+\.0", line) for line in rest)
+
+
+def _names_a_signal(line: str) -> bool:
+    text = cell.bare(line)
+    return len(text.split()) <= 2 and bool(classify(text) is Kind.ECG or _SIGNAL.fullmatch(text))
+
+
+def _is_stray_word(line: str) -> bool:
+    """Whether a line is one word that is neither a heading nor a unit."""
+    text = cell.bare(line)
+    return text.isalpha() and not (
+        _names_a_signal(text) or _NO_CELL.fullmatch(text) or known_unit(text)
+    )
 
 
 def _strict_clock(text: str) -> float:
