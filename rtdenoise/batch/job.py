@@ -4,13 +4,14 @@ import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
+from itertools import chain
 from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
 
 from rtdenoise.batch.plot import Sketch
-from rtdenoise.batch.staging import refuse_inputs, staged
+from rtdenoise.batch.staging import make_folder, refuse_inputs, staged
 from rtdenoise.engine.settings import MAX_CHANNELS, MAX_FS, MIN_FS
 from rtdenoise.errors import UserError
 from rtdenoise.files import Header, Hints, Recording, open_recording, open_writer, sidecar
@@ -90,15 +91,18 @@ def clean(job: Job, progress: Progress = no_progress) -> list[str]:
     refuse_inputs(extras + outputs, recording.files, job.overwrite)
     sketch = Sketch(recording) if job.plot else None
     chunks = _denoised(recording, copied, job.engine, sketch, progress)
+    for output in outputs:
+        make_folder(output.parent)
     if job.target is None:
         _write(chunks, "-", header)
     else:
         with staged(extras + target_files(job.target), job.overwrite) as folder:
             _write_file(chunks, folder / job.target.name, header)
+        recording.notes += _strays(job.target, extras + outputs)
     if job.plot and sketch:
         with staged([job.plot], job.overwrite) as folder:
             sketch.draw(folder / job.plot.name)
-    return [_summary(recording), *recording.notes, *_omissions(recording, others, copied, job)]
+    return [_summary(recording), *recording.notes, *_omissions(recording, others, copied)]
 
 
 def _check_limits(recording: Recording) -> None:
@@ -123,6 +127,17 @@ def _extra_files(target: Path, header: Header) -> list[Path]:
     return [sidecar.path_of(target)] if kind == "csv" else []
 
 
+def _strays(target: Path, made: list[Path]) -> list[str]:
+    """Warn of older annotation files, which WFDB readers will take for the new record's."""
+    if target_format(target) != "wfdb":
+        return []
+    from rtdenoise.files.readers.wfdb import holds_annotations
+
+    files = sorted(x for x in target.parent.glob(f"{target.stem}.*") if x.stem == target.stem)
+    names = listing([x.name for x in files if x not in made and holds_annotations(x)])
+    return [f"not from this run, and left in place: {names} (remove if stale)"] if names else []
+
+
 def _denoised(
     recording: Recording,
     copied: list[int],
@@ -138,11 +153,7 @@ def _denoised(
 
     def stream() -> Iterator[Floats]:
         held, done = np.empty((0, width + len(copied))), 0  # input whose output is still to come
-        chunks = recording.chunks(recording.picks + copied)
-        finished = False
-        while not finished:
-            x = next(chunks, None)
-            finished = x is None
+        for x in chain(recording.chunks(recording.picks + copied), [None]):
             if x is None:
                 y = denoiser.flush()
             else:
@@ -195,12 +206,14 @@ def _summary(recording: Recording) -> str:
     return plain(f"{listing(names)}; {size}{events}")
 
 
-def _omissions(recording: Recording, others: list[int], copied: list[int], job: Job) -> list[str]:
+def _omissions(recording: Recording, others: list[int], copied: list[int]) -> list[str]:
     def names(numbers: list[int]) -> str:
         return listing([recording.channels[i].label for i in numbers])
 
     lines = [f"copied unfiltered: {names(copied)}"] if copied else []
-    if left := [i for i in others if i not in copied]:
-        why = "at another rate" if job.keep_others else "--keep-others copies them unfiltered"
-        lines.append(f"left out: {names(left)} ({why})")
+    left = [i for i in others if i not in copied]
+    if alike := [i for i in left if recording.channels[i].fs == recording.fs]:
+        lines.append(f"left out: {names(alike)} (--keep-others copies them unfiltered)")
+    if rest := [i for i in left if i not in alike]:
+        lines.append(f"left out: {names(rest)} (at another rate)")
     return lines

@@ -87,7 +87,9 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Outcomes:
     try:
         import distributed
     except ImportError:
-        raise UserError("--scheduler needs Dask: pip install 'rtdenoise[cluster]'") from None
+        raise UserError(
+            '--scheduler needs Dask; in the rtdenoise checkout, run: pip install ".[cluster]"'
+        ) from None
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

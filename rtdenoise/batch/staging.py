@@ -25,6 +25,17 @@ def refuse_inputs(outputs: Sequence[Path], inputs: Sequence[Path], overwrite: bo
             raise UserError(f"{output} exists; choose another name, or replace it with --overwrite")
 
 
+def make_folder(folder: Path) -> None:
+    """Create the folder for an output, or refuse one that cannot be written to."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        blocked = isinstance(error, FileExistsError | NotADirectoryError)
+        cause = "a file has that name" if blocked else error.strerror
+        raise UserError(f"cannot write in {folder} ({cause}); choose another folder") from None
+
+
 @contextlib.contextmanager
 def staged(outputs: Sequence[Path], overwrite: bool) -> Iterator[Path]:
     """Lend a hidden folder in which to make the outputs, and move them out if all goes well.
@@ -33,7 +44,6 @@ def staged(outputs: Sequence[Path], overwrite: bool) -> Iterator[Path]:
     so that a replaced recording keeps no companion of the old one.
     """
     main = outputs[-1]
-    main.parent.mkdir(parents=True, exist_ok=True)
     prefix = f".{main.name[:100]}.partial-"
     with tempfile.TemporaryDirectory("", prefix, main.parent, ignore_cleanup_errors=True) as name:
         folder = Path(name)

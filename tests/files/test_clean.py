@@ -189,3 +189,43 @@ def test_memory_does_not_grow_with_length(tmp_path, ecg, source, target, monkeyp
         tracemalloc.stop()
     extra_samples = 9 * 7200 * 3 * 8
     assert peaks[2] - peaks[1] < extra_samples / 2
+
+
+@pytest.fixture
+def sleep_study(tmp_path, ecg, monkeypatch):
+    """An EDF file under its old suffix, with a slow channel and events in words."""
+    monkeypatch.chdir(tmp_path)
+    signals = [
+        edfio.EdfSignal(ecg[:3600], 360, label="ECG"),
+        edfio.EdfSignal(ecg[:10], 1, label="SaO2"),
+    ]
+    texts = ["A fib starts", "S 1", "V", "+ (AFIB"]
+    events = [edfio.EdfAnnotation(i + 1, None, text) for i, text in enumerate(texts)]
+    edfio.Edf(signals, annotations=events).write("night.rec")
+    return "night.rec"
+
+
+def test_words_do_not_become_beat_labels(sleep_study):
+    assert clean(sleep_study, "-o", "out.hea", "--method", "dwt") == 0
+    found = wfdb.rdann("out", "atr")
+    assert found.symbol == ['"', '"', "V", "+"]
+    assert found.aux_note == ["A fib starts", "S 1", "", "(AFIB"]
+
+
+def test_a_channel_that_cannot_be_copied_is_not_offered(sleep_study, capsys):
+    assert clean(sleep_study, "-o", "out.csv", "--method", "dwt") == 0
+    assert "left out: SaO2 (at another rate)" in capsys.readouterr().err
+
+
+def test_older_annotation_files_are_pointed_out(record, capsys):
+    wfdb.wrann("out", "qrs", np.array([5]), ["N"])
+    assert clean("in", "-o", "out.hea", "--method", "dwt") == 0
+    assert "left in place: out.qrs (" in capsys.readouterr().err
+    assert os.path.exists("out.qrs")
+
+
+@pytest.mark.parametrize("target", [["in.dat/out.csv"], ["out.csv", "--plot", "in.dat/p.png"]])
+def test_an_unwritable_folder_is_refused_before_any_output(record, capsys, target):
+    assert clean("in", "--method", "dwt", "-o", *target) == 2
+    assert "cannot write in in.dat (a file has that name)" in capsys.readouterr().err
+    assert not os.path.exists("out.csv")

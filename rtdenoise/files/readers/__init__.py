@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from importlib import import_module
 from pathlib import Path
 
@@ -20,6 +21,7 @@ READERS = {
     ".txt": "text",
     ".log": "text",
 }
+_EDF_HEAD = re.compile(rb"(0 {7}|\xffBIOSEMI)[^\r\n]{160}(\d\d\.\d\d\.\d\d){2}")
 
 
 def locate(name: str | os.PathLike[str]) -> Path:
@@ -38,6 +40,10 @@ def locate(name: str | os.PathLike[str]) -> Path:
 
 def format_of(path: Path) -> str:
     """The name of the reader for a located file."""
+    with path.open("rb") as file:  # EDF also goes by other names, such as .rec
+        head = file.read(256)
+    if _EDF_HEAD.match(head):
+        return "edf"
     return READERS.get(path.suffix.lower(), "text")
 
 

@@ -76,7 +76,7 @@ class WfdbRecording(Recording):
             self.start = datetime.datetime.combine(header.base_date, header.base_time)
         self._read(self._frames - 1, self._frames, [0])  # finds a cut file before any work is done
         for file in sorted(path.parent.glob(f"{glob.escape(path.stem)}.*")):
-            if file.stem == path.stem and file not in self.files and _holds_annotations(file):
+            if file.stem == path.stem and file not in self.files and holds_annotations(file):
                 self._add_annotations(file)
         self.annotations.sort(key=lambda annotation: annotation.onset)
 
@@ -134,7 +134,7 @@ class WfdbRecording(Recording):
             yield self._read(start, min(start + step, self._frames), picks)
 
 
-def _holds_annotations(file: Path) -> bool:
+def holds_annotations(file: Path) -> bool:
     """Annotation files have any suffix, but are made of byte pairs and end in a zero pair."""
     if file.suffix.lower() in _NOT_ANNOTATIONS or not file.is_file():
         return False
