@@ -37,14 +37,17 @@ def add_engine_options(parser: argparse.ArgumentParser, *, method_and_budget: bo
         "--mains", default="auto", type=str.lower, choices=MAINS, help="hum to cancel, in Hz"
     )
     group.add_argument("--no-baseline", action="store_true", help="keep offset and wander")
-    group.add_argument("--wavelet", help="for dwt and dtcwt, such as sym4 or farras")
-    group.add_argument("--levels", type=int, help="for dwt and dtcwt: depth of the transform")
-    group.add_argument("--rule", help="for dwt and dtcwt: threshold rule, such as sure")
-    group.add_argument("--shrink", help="for dwt and dtcwt: shrink function, such as garrote")
+    group = parser.add_argument_group(
+        "wavelet options", "For dwt and dtcwt; packet and coiflet-sure take some of them."
+    )
+    group.add_argument("--wavelet", help="such as sym4 (dwt) or farras (dtcwt)")
+    group.add_argument("--levels", type=int, help="depth of the transform")
+    group.add_argument("--rule", help="threshold rule, such as sure")
+    group.add_argument("--shrink", help="shrink function, such as garrote")
     group.add_argument(
         "--noise-from",
         choices=("level-1", "per-level"),
-        help="for dwt and dtcwt: where the noise level is measured",
+        help="where the noise level is measured",
     )
 
 

@@ -31,7 +31,7 @@ class Denoiser:
             computing and transport. None gives the method its natural delay.
         baseline: Remove offset and baseline wander.
         mains: "auto", 50, 60, or None to leave hum alone.
-        wavelet, levels, rule, shrink, noise_from: Options of "dwt" and "dtcwt".
+        wavelet, levels, rule, shrink, noise_from: See docs/wavelets.md.
 
     Raises:
         ValueError: An option is out of range, or the budget cannot be met.
