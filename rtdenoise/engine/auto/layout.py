@@ -77,7 +77,7 @@ STATE = np.dtype(
         ("trackers", _TRACKERS.dtype, _TRACKERS.shape),
         ("scale", F),
         ("peak", F),  # of the activity
-        ("removed", F),  # running powers: of what is taken out of the middle bands,
+        ("removed", F),  # running powers: of the fuzz that is taken out,
         ("shown", F),  # and of the output
         ("roughness", F),  # the deviation of the second difference, from its running MAD
         ("phase", np.int64),

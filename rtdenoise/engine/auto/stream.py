@@ -20,7 +20,12 @@ from rtdenoise.engine.stage import Floats
 
 LIMIT = 1e15  # the grid is float32, and its squares must stay finite
 RECENT = 16  # grid results kept for interpolation
-BURST_FROM, BURST_FULL, BURST_LEFT = F(0.3), F(1.0), F(0.3)
+
+# Fuzz is the second band and a little of the third: too fine to be taken for a wave of the ECG.
+FUZZ = np.array([0, 1, 0.3, 0, 0, 0], F)
+WHITE_FUZZ = F(0.022)  # its power in white noise, over the squared roughness
+BURST_FROM, BURST_FULL = F(0.17), F(0.33)  # its power beyond that, over the output's
+BURST_LEFT = F(0.72)
 
 # What the change of rate remembers. A result is the grid sample, the change, and the finest cut.
 BRIDGE = np.dtype(
@@ -56,15 +61,15 @@ def white_roughness(fs: float) -> float:
 
 @helper
 def _restraint(s: Any, removed: float, shown: float) -> float:
-    """The share of the noise to leave in.
+    """The share of the fuzz to leave in.
 
     Where a burst of muscle noise outweighs the heart, the output is largely inferred. Leaving some
     of the burst in stops such a stretch from looking as trustworthy as the rest.
     """
-    s.removed += F(1 / 50) * (removed * removed - s.removed) + F(1e-30)
+    s.removed += F(1 / 100) * (removed * removed - s.removed) + F(1e-30)
     s.shown += F(1 / 720) * (min(shown * shown, F(9) * s.peak * s.peak) - s.shown) + F(1e-30)
-    burden = (s.removed / s.shown - BURST_FROM) / (BURST_FULL - BURST_FROM)
-    return BURST_LEFT * min(max(burden, F(0)), F(1))
+    burst = (s.removed - WHITE_FUZZ * s.roughness * s.roughness) / s.shown
+    return BURST_LEFT * min(max((burst - BURST_FROM) / (BURST_FULL - BURST_FROM), F(0)), F(1))
 
 
 @inner
@@ -86,14 +91,14 @@ def _advance(s: Any, work: Any, model: Any, x: float, keep_baseline: bool) -> tu
     bands[LEVELS] -= baseline
     knot, late = i // (HOP // KNOTS), F((i % (HOP // KNOTS) + 1) * KNOTS / HOP)
     before, after = s.gains[knot], s.gains[knot + 1]
-    change = middle = F(0)
+    change = fuzz = F(0)
     for band in range(BANDS):
         cut = before[0, band] + (after[0, band] - before[0, band]) * late
         borrowed = before[1, band] + (after[1, band] - before[1, band]) * late
         part = borrowed * s.template[i, band] - cut * bands[band]
         change += part
-        middle += part if 1 <= band <= 3 else F(0)
-    change -= middle * _restraint(s, middle, s.samples[at] - baseline + change)
+        fuzz += FUZZ[band] * part
+    change -= fuzz * _restraint(s, fuzz, s.samples[at] - baseline + change)
     finest = before[0, 0] + (after[0, 0] - before[0, 0]) * late
     return np.float64(change) - (0.0 if keep_baseline else np.float64(baseline)), np.float64(finest)
 
