@@ -7,6 +7,10 @@ BOTTOM = 4  # counts; a rail is a little noisy
 LIVELY = 100  # counts that a column must have reached to be a signal, rather than a flag
 
 
+def _is_count(value: float) -> bool:
+    return value >= 0 and not value % 1
+
+
 class Rails:
     """The range of one column. A value strictly between `low` and `high` needs no `check`.
 
@@ -37,12 +41,13 @@ class Rails:
         """Take in a value, given the one before it and its spelling. Is it at a rail?"""
         if math.isnan(value):
             return False
-        if value < 0 or value % 1 or (value == 0 and b"." in text):
+        # Only what two values in a row agree on is believed, so one damaged line changes nothing.
+        if not (_is_count(value) or _is_count(before)) or (value == 0 and b"." in text):
             self._counts = False
-        if value < self._least:
-            self._least, self._lowered = value, self._lowered + 1
-        if value > self._most:
-            self._most, self._raised = value, self._raised + 1
+        if max(value, before) < self._least:
+            self._least, self._lowered = max(value, before), self._lowered + 1
+        if min(value, before) > self._most:
+            self._most, self._raised = min(value, before), self._raised + 1
         self.low, self.high = self._least, self._most
         if value != before:
             self._stuck = self._ran_into_limit(value, before, text)
@@ -51,10 +56,12 @@ class Rails:
         self.low, self.high = max(self.low, BOTTOM), self.high * 0.99
         if value <= BOTTOM:
             return self._most >= LIVELY or (self._most == 0 and self._alone)
-        return self._stuck or any(0.996 * top <= value <= self._most <= top for top in ADC_TOPS)
+        return self._stuck or any(
+            0.996 * top <= value <= top and self._most <= top for top in ADC_TOPS
+        )
 
     def _ran_into_limit(self, value: float, before: float, text: bytes) -> bool:
         # A real signal widens its range often, both ways; a square wave or a staircase does not.
-        limit = value in (self._least, self._most) and min(self._lowered, self._raised) > 3
+        limit = not self._least < value < self._most and min(self._lowered, self._raised) > 3
         span, digit = self._most - self._least, 10.0 ** -len(text.partition(b".")[2])
         return limit and value != 0 and span >= 200 * digit and abs(value - before) >= span / 50

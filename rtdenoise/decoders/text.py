@@ -239,6 +239,7 @@ class TextDecoder(Decoder):
         if self._outlier:
             (row, numbers), self._outlier = self._outlier, None
             self._put(row, self._railed(row, numbers))
+            self._previous = row
         if self._damaged and count_damage:
             # Damage can split or join lines, so their bytes are a better count than their number.
             self._put_lost(max(1, math.ceil((self._damaged - 2) / (self._length + 1) - 0.25)))

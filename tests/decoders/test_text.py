@@ -137,8 +137,15 @@ def test_an_adc_at_its_rail(rail):
         assert np.isnan(result.samples).sum() == 150
 
 
+@pytest.mark.parametrize("damaged", [b"6048", b"-048", b"2.48"])
+def test_one_damaged_line_does_not_hide_a_later_rail(damaged):
+    normal = b"".join(b"%d\n" % (v + 1500) for v in VALUES)
+    result = decode("text", normal, damaged + b"\n", normal, b"4095\n" * 360, normal, fs=360)
+    assert result.kinds() == ["saturation", "saturation_end"]
+
+
 @pytest.mark.parametrize(
-    "before, flat", [(b"", b"0.00"), (b"-200\n300\n", b"0"), (b"3000\n", b"1023")]
+    "before, flat", [(b"", b"0.00"), (b"-200\n300\n", b"0"), (b"3000\n2990\n", b"1023")]
 )
 def test_a_flat_line_inside_the_range_is_real(before, flat):
     result = decode("text", before, (flat + b"\n") * 1000)
