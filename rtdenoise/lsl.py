@@ -1,9 +1,11 @@
 """Lab Streaming Layer: loading it only when it is used, and publishing and finding streams."""
 
+import contextlib
 import os
 import socket
+import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -79,10 +81,26 @@ def find(name: str, timeout: float, not_source_id: Sequence[str] = ()) -> list[A
     return list(load().resolve_bypred(query, 1, timeout))
 
 
+@contextlib.contextmanager
+def _patient_threads() -> Iterator[None]:
+    """Threads started in here wait their turn when woken, rather than interrupt whoever woke them.
+
+    liblsl wakes its sender for every sample of a chunk. On Linux each would be a switch of threads
+    there and back, which costs more than all the rest of the pipeline.
+    """
+    with contextlib.ExitStack() as undo:
+        if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:
+            with contextlib.suppress(OSError):
+                os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+                undo.callback(os.sched_setscheduler, 0, os.SCHED_OTHER, os.sched_param(0))
+        yield
+
+
 class _Outlet:
     def __init__(self, info: Any) -> None:
         try:
-            self._outlet = load().StreamOutlet(info, max_buffered=BUFFER_S)
+            with _patient_threads():
+                self._outlet = load().StreamOutlet(info, max_buffered=BUFFER_S)
         except RuntimeError as error:
             raise UserError(
                 f"cannot publish the LSL stream {info.name()!r}: no port is free. Close other "

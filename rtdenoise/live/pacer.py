@@ -1,7 +1,7 @@
 """Waking less often than samples arrive, as far as the latency budget allows.
 
-Waking up costs more than denoising a sample does. The engine's delay leaves a few milliseconds of
-the budget unused, and a sample can spend some of them waiting for the next one or two.
+Waking up costs more than denoising a sample does. The engine's delay may leave part of the budget
+unused, and a sample can spend some of that waiting for the next few.
 """
 
 import math
@@ -10,9 +10,9 @@ import time
 from rtdenoise.live.pipeline import Pipeline
 from rtdenoise.sources import Now
 
-RESERVE_S = 0.0024  # of the budget, never spent on waiting: for computing, transport and jitter
+RESERVE_S = 0.005  # of the budget, never spent on waiting: for computing, transport and jitter
 MARGIN_S = 0.0003  # after the last sample of a batch is due
-LONGEST_S = 0.02
+LONGEST_S = 0.03
 LOOK_EVERY = 16  # naps; a nap hides when samples arrive, and the clock needs to see that
 
 
