@@ -6,7 +6,6 @@ python bench/papers --data DIR --update   # and put them into docs/methods.md
 
 import argparse
 import os
-import re
 import sys
 from pathlib import Path
 
@@ -20,7 +19,9 @@ from trials import RECORDS, Bench
 
 from rtdenoise.errors import UserError
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "methods.md"
+sys.path.append(str(Path(__file__).resolve().parents[1]))
+from pages import put_section
+
 STUDIES = {
     "choosing": choosing,
     "el-bcharri": el_bcharri,
@@ -29,15 +30,6 @@ STUDIES = {
     "level-adaptive": level_adaptive,
     "dwt-emd": dwt_emd,
 }
-
-
-def replace_section(page: str, name: str, text: str) -> str:
-    """Put `text` between the page's two markers for `name`."""
-    markers = rf"(?s)(<!-- {name} -->\n).*?(<!-- /{name} -->)"
-    page, count = re.subn(markers, lambda m: f"{m[1]}\n{text}\n\n{m[2]}", page)
-    if count != 1:
-        raise UserError(f"{PAGE} needs one pair of markers <!-- {name} --> and <!-- /{name} -->")
-    return page
 
 
 def main() -> None:
@@ -62,7 +54,7 @@ def main() -> None:
         text = "\n\n".join(STUDIES[name].run(bench))
         print(text, end="\n\n", flush=True)
         if args.update:
-            PAGE.write_text(replace_section(PAGE.read_text("utf-8"), name, text), "utf-8")
+            put_section("methods.md", name, text)
 
 
 if __name__ == "__main__":

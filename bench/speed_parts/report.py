@@ -8,6 +8,7 @@ import psutil
 from llvmlite.binding import get_host_cpu_name
 from matplotlib.figure import Figure
 from matplotlib.ticker import FormatStrFormatter, NullFormatter
+from pages import table
 
 from speed_parts.timing import Results
 
@@ -20,7 +21,7 @@ def write(results: Results, folder: Path) -> str:
     (folder / "img").mkdir(parents=True, exist_ok=True)
     verdicts = {True: "yes", False: "**no**", None: ""}
     targets = [[r["work"], r["measured"], r["target"], verdicts[r["met"]]] for r in results.targets]
-    parts = ["## Results", _machine(), _table([["Work", "Measured", "Target", "Met"], *targets])]
+    parts = ["## Results", _machine(), table([["Work", "Measured", "Target", "Met"], *targets])]
     for data, draw, name, title in (
         (results.bars, _draw_bars, "speed-peers.png", "Beside the peers"),
         (results.curves, _draw_curves, "speed-scaling.png", "Channels, rate and chunk size"),
@@ -31,7 +32,7 @@ def write(results: Results, folder: Path) -> str:
             figure.savefig(folder / "img" / name, dpi=90)
             parts += [f"### {title}", f"![{title}](img/{name})"]
     for title, rows in results.tables.items():
-        parts += [f"### {title}", _table(rows)]
+        parts += [f"### {title}", table(rows)]
     text, page = "\n\n".join(parts), folder / "speed.md"
     head = page.read_text("utf-8").partition(MARK)[0] if page.exists() else ""
     page.write_text(f"{head}{MARK}\n\n{text}\n", "utf-8")
@@ -44,11 +45,6 @@ def _machine() -> str:
         f"{platform.system()} on {platform.machine()} ({get_host_cpu_name()}), "
         f"{psutil.cpu_count()} logical cores, Python {platform.python_version()}, {packages}."
     )
-
-
-def _table(rows: list[list[str]]) -> str:
-    lines = [f"| {' | '.join(map(str, row))} |" for row in rows]
-    return "\n".join([lines[0], "|---" * len(rows[0]) + "|", *lines[1:]])
 
 
 def _draw_bars(figure: Figure, bars: dict[str, dict[str, float]]) -> None:
