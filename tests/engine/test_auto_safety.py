@@ -68,6 +68,10 @@ def test_pure_noise_yields_no_beats(band, seed):
     assert echo[FS // 4 : 2 * FS].max() < 0.2 * echo[0]  # no rhythm
 
 
+def test_white_noise_alone_comes_out_as_a_quiet_line():
+    assert np.ptp(through(np.zeros(60 * FS), 0.2)[5 * FS :]) < 0.2
+
+
 @every_budget
 @pytest.mark.parametrize("mv", [0.02, 0.15])
 def test_a_dropped_beat_stays_dropped(rhythm, mv, latency_ms):

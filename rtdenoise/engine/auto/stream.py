@@ -68,7 +68,8 @@ def _restraint(s: Any, removed: float, shown: float) -> float:
     """
     s.removed += F(1 / 100) * (removed * removed - s.removed) + F(1e-30)
     s.shown += F(1 / 720) * (min(shown * shown, F(9) * s.peak * s.peak) - s.shown) + F(1e-30)
-    burst = (s.removed - WHITE_FUZZ * s.roughness * s.roughness) / s.shown
+    white = WHITE_FUZZ * s.roughness * s.roughness
+    burst = (s.removed - white) / (s.shown + F(6) * white)  # steady noise must not flicker
     return BURST_LEFT * min(max((burst - BURST_FROM) / (BURST_FULL - BURST_FROM), F(0)), F(1))
 
 
