@@ -21,7 +21,7 @@ class Text(Board):
         self.calibrated = variant == "millivolts"
         self._banner = "" if single else "# Simulated ECG board is ready\r\n"
         if variant == "millivolts":
-            self._format = ",".join(f"{name}_mV:%.3f" for name in names)
+            self._format = ",".join(f"{name}:%.3f mV" for name in names)
         elif variant == "plotter":
             self._format = "\t".join([*(f"{name}:%d" for name in names), "lo:0"])
         elif variant == "csv":
