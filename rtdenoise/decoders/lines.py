@@ -66,6 +66,21 @@ def parse(line: bytes) -> tuple[Shape, tuple[bytes, ...]] | None:
     return Shape(labels, units), numbers
 
 
+def looks_whole(line: bytes, before: bytes) -> bool:
+    """Whether a sample line with no newline ends as the line before it suggests that it should."""
+    new, old = parse(line), parse(before)
+    if not new or not old or new[0] != old[0]:
+        return False
+    last, model = new[1][-1], old[1][-1]
+    decimals, usual = (len(text.partition(b".")[2]) for text in (last, model))
+    if b"e" in model.lower():
+        return decimals == usual
+    if usual:
+        return decimals >= min(usual, 3)
+    value, previous = number(last), number(model)
+    return abs(value - previous) <= abs(10 * value - previous)  # or a digit may be missing
+
+
 def header(line: bytes) -> tuple[str, ...] | None:
     """The names on a line of labels only, or None if it reads as anything else."""
     line = line.strip(b"># \t,;")

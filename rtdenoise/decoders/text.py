@@ -43,7 +43,8 @@ class TextDecoder(Decoder):
         self._flagged: set[bytes] = set()  # lead-off flags that come on lines of their own
         self._rails: list[tuple[int, Rails]] = []  # of the ECG columns
         self._previous: Sequence[float] = ()
-        self._length = 1  # of a good line
+        self._line = b"0"  # the latest good one
+        self._on_port = False
         self._damaged = 0  # bytes in damaged lines since the last good one
         self._probation: list[Numbers] | None = None  # good lines since garbage
         self._outlier: tuple[list[float], Numbers] | None = None
@@ -51,10 +52,17 @@ class TextDecoder(Decoder):
         self._booting = True
         self._false_starts = 0
 
+    @property
+    def _length(self) -> int:
+        return len(self._line)
+
     def _begin(self, now: float) -> None:
-        self._discard = self._booting = True
+        self._discard = self._booting = self._on_port = True
 
     def _finish(self) -> None:
+        # A port is cut off anywhere, but a file often just lacks its last newline.
+        if not self._on_port and lines.looks_whole(self._partial, self._line):
+            self._decode(b"\n")
         self.stats.skipped += len(self._partial)
         self._partial, self._discard = b"", False
         if not self.layout and self._seen and self._booting:  # a very short stream, with no garbage
@@ -72,7 +80,7 @@ class TextDecoder(Decoder):
             elif not line:
                 continue
             elif match := self._match(line):
-                self._length = len(line)
+                self._line = line
                 self._good_line(match.groups())
             elif self.layout:
                 self._odd_line(line)
@@ -107,7 +115,7 @@ class TextDecoder(Decoder):
             self._try_lock(None, LEAD_OFF_LINES)
         elif parsed := lines.parse(line):
             self._seen.append(parsed)
-            self._length = len(line)
+            self._line = line
             self._try_lock(parsed[0], LOCK_LINES)
         else:
             self.stats.skipped += len(line)

@@ -166,3 +166,17 @@ def test_real_ecg_is_never_blanked(ecg):
 def test_labels_cannot_carry_escapes_or_formulas():
     for header in (b"\x1b[2Jecg,b\n", b"=cmd(),ecg\n", b"<b>,ecg\n"):
         assert decode("text", header, stream("{v},{v}\n")).decoder.layout.labels == ("ch1", "ch2")
+
+
+@pytest.mark.parametrize(
+    "text, values",
+    [
+        (b"510\n512\n498", [510, 512, 498]),
+        (b"510\n512\n49", [510, 512]),
+        (b"0.125\n-0.250", [0.125, -0.25]),
+        (b"0.125\n-0.2", [0.125]),
+        (b"1.25e-04\n1.50e-0", [1.25e-4]),
+    ],
+)
+def test_a_last_line_with_no_newline_is_kept_unless_it_looks_cut(text, values):
+    assert decode("text", b"1\n2\n" + text).samples[2:, 0].tolist() == values
