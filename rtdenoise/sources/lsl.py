@@ -2,6 +2,7 @@
 
 import logging
 import math
+import socket
 import time
 from collections.abc import Sequence
 from typing import Any
@@ -132,7 +133,7 @@ class LslSource(Source):
             inlet = self._pylsl.StreamInlet(info, recover=True)
             described = inlet.info(ANSWER_S)  # or a pull would ask for it, with no timeout
             inlet.open_stream(ANSWER_S)
-            self._offset = inlet.time_correction(ANSWER_S)
+            self._offset = _first_offset(inlet, info)
         except RuntimeError:
             self._problem = "the stream does not answer; check that no firewall blocks LSL"
             return
@@ -153,6 +154,16 @@ class LslSource(Source):
         if self._layout and shape != self._shape:
             return f"now has {shape[0]} channels at {shape[1]:g} Hz; start rtdenoise again"
         return ""
+
+
+def _first_offset(inlet: Any, info: Any) -> float:
+    """Measuring takes 0.6 s. A local stream that ends sooner needs none, and keeps its samples."""
+    try:
+        return float(inlet.time_correction(ANSWER_S))
+    except RuntimeError:
+        if info.hostname() != socket.gethostname():
+            raise
+        return 0.0
 
 
 def _describe(info: Any, fs: float | None) -> Layout:

@@ -155,3 +155,17 @@ def test_a_source_whose_clock_starts_over_is_timed_by_arrival(jump):
     true = 100 + np.arange(1000) / 250 + np.repeat([0, 3], 500)
     chunks = split_all(true + np.repeat([0, jump], 500), 10, true[9::10].tolist())
     np.testing.assert_allclose([chunk.taken for chunk in chunks], true[9::10], atol=1e-5)
+
+
+def test_a_stream_that_ends_before_its_clock_is_measured_keeps_its_samples(monkeypatch):
+    def gone(inlet, timeout):
+        raise lsl.load().util.TimeoutError("the source has died")
+
+    monkeypatch.setattr(lsl.load().StreamInlet, "time_correction", gone)
+    name = unique_name()
+    outlet, got = publish(name, ["ECG"], 250), []
+    source = opened(name)
+    outlet.push_chunk(np.arange(40.0)[:, None])
+    until(lambda: got.extend(r for c in source.read(0.05) for r in c.samples) or len(got) == 40)
+    source.close()
+    np.testing.assert_array_equal(np.ravel(got), np.arange(40))
