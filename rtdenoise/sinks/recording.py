@@ -1,6 +1,7 @@
 """A file or standard output, written from a thread of its own through a bounded queue."""
 
 import contextlib
+import errno
 import logging
 import os
 import threading
@@ -116,8 +117,8 @@ class RecordingSink(Sink):
         except Exception as error:
             self.unwanted = isinstance(error, BrokenPipeError)
             self.error = getattr(error, "strerror", None) or str(error) or repr(error)
-            cure = "" if self.unwanted else " Free space on its disk, or record elsewhere."
-            cure = cure if isinstance(error, OSError) else ""
+            full = isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT)
+            cure = " Free space on its disk, or record elsewhere." * full
             log.warning("Stopped writing to %s: %s.%s", self.name, self.error, cure)
             self._queue.clear()
 
