@@ -16,6 +16,7 @@ LOOSE_JUMP_S = 0.25  # and from any other
 SETTLE_S = 0.08  # lateness that has stopped falling for this long
 SETTLE_CHUNKS = 4  # and over this many chunks is a loss
 CATCH_UP = 0.05  # seconds gained per second that count as falling
+COUNT_ERROR_S = 0.008  # how far the clock's count of a loss may be from a frame counter's
 MAX_HOLD_S = 5.0
 MAX_HELD = 20_000
 
@@ -29,6 +30,9 @@ class GapFinder(Generic[T]):
     def __init__(self, envelope: Envelope, *, only_if_steady: bool = False) -> None:
         self.count = 0  # samples passed on, losses included
         self.holding = False
+        self.counter_period: int | None = None  # of a frame counter, which misses whole turns only
+        self.counted_at = -1.0  # the arrival of the latest chunk in which that counter jumped
+        self._assumed = 0  # samples given up for lost in this silence
         self._line, self._only_if_steady = envelope, only_if_steady
         self._held: list[tuple[T, int, float]] = []
         self._held_count = 0
@@ -47,7 +51,9 @@ class GapFinder(Generic[T]):
         late = arrival - line.origin - (self.count + self._held_count + n - 1) * line.period
         if not self.holding:
             jump = late - self._previous
-            if (jump < STEADY_JUMP_S and not self._broken) or not self._start_holding(jump):
+            if (jump < STEADY_JUMP_S and not self._broken) or not self._start_holding(
+                jump, arrival
+            ):
                 self._pass(n, arrival, late)
                 return [(0, chunk)]
         self._held.append((chunk, n, arrival))
@@ -76,15 +82,17 @@ class GapFinder(Generic[T]):
     def assume_lost(self, n: int) -> None:
         """Count samples as lost during a silence that has not ended yet."""
         self.count += n
+        self._assumed += n
 
-    def _start_holding(self, jump: float) -> bool:
+    def _start_holding(self, jump: float, arrival: float) -> bool:
         line = self._line
         if self._broken:
             self._jump = line.period
         elif line.replay or (self._only_if_steady and not line.steady):
             return False
         else:
-            self._jump = (STEADY_JUMP_S if line.steady else LOOSE_JUMP_S) + 4 * self._usual
+            sure = line.steady or (self.counter_period and arrival == self.counted_at)
+            self._jump = (STEADY_JUMP_S if sure else LOOSE_JUMP_S) + 4 * self._usual
             if jump < self._jump:
                 return False
         self.holding, self._lowest, self._mark = True, math.inf, (-1e300, math.inf, 0)
@@ -94,7 +102,12 @@ class GapFinder(Generic[T]):
         line = self._line
         # Even without a loss, the newest sample of a burst is part of a period old.
         normal = min(self._usual, 0.4 * line.period if line.steady else self._previous)
-        return max(0, round((self._lowest - normal) / line.period))
+        lost = round((self._lowest - normal) / line.period)
+        if (turn := self.counter_period) and not self._broken:
+            excess = (self._assumed + lost + turn // 2) % turn - turn // 2
+            if abs(excess) <= max(2, round(COUNT_ERROR_S / line.period)):
+                lost -= excess
+        return max(0, lost)
 
     def _pass(self, n: int, arrival: float, late: float) -> None:
         self.count += n
@@ -105,6 +118,7 @@ class GapFinder(Generic[T]):
     def _release(self, lost: int) -> list[tuple[int, T]]:
         held, self._held, self._held_count = self._held, [], 0
         self.holding = self._broken = False
+        self._assumed = 0
         self.count += lost
         for _, n, _ in held[:-1]:  # their arrival is no evidence about the device's clock
             self.count += n

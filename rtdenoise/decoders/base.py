@@ -92,8 +92,13 @@ class Decoder:
         self._heard = (0, math.inf)  # frame count, and when it was first seen by `poll`
         self._was_silent = False
 
+    @property
+    def recognised(self) -> bool:
+        """With no frame yet: whether what has come proves that the baud rate is right."""
+        return False
+
     def feed(self, data: bytes) -> Block:
-        """Decode the next bytes, of any length."""
+        """Decode the next bytes. Even none may give samples, which a handshake had held back."""
         stats = self.stats
         stats.bytes += len(data)
         frames = stats.frames

@@ -49,6 +49,18 @@ class ChordsDecoder(FramedDecoder):
         self._board = self._choose(board, {name: name for name in MODELS}, None)
         self._widths = tuple(VALUES)
         self._top = 0xFFFF
+        self._named = False  # since the port was opened or its speed changed
+
+    @property
+    def recognised(self) -> bool:
+        return self._named or self._streaming()
+
+    def _streaming(self) -> bool:
+        return self._reply.count(b"\x01" + self.sync) >= self.lock_frames
+
+    def _begin(self, now: float) -> None:
+        self._named = False
+        super()._begin(now)
 
     def _handshake(self) -> Iterator[Step]:
         for _ in range(ASKS):
@@ -56,7 +68,8 @@ class ChordsDecoder(FramedDecoder):
             name = NAME.search(self._reply)
             if name and not self.layout:
                 self._board = name[1].decode()
-            if name or self._reply.count(self.sync) > 10:
+            self._named = bool(name)
+            if name or self._streaming():
                 break
         self._release(bool(name))
         yield Step(b"START\n", 0)

@@ -129,9 +129,9 @@ class FramedDecoder(Decoder):
         if self._script:
             self._reply += data[-MAX_HELD:]
             del self._reply[:-MAX_HELD]
-        if self._holding:
-            self._drop(max(0, len(self._buffer) - MAX_HELD))
-        else:
+        if len(self._buffer) > MAX_HELD:  # a board that says so much is not going to answer
+            self._holding = False
+        if not self._holding:
             self._scan(final=False)
 
     def _finish(self) -> None:

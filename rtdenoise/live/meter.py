@@ -53,6 +53,8 @@ class LatencyMeter:
         self._waiting = np.empty(0)  # arrival of each sample that is still in the engine
         self._folded = self._unfolded = 0
         self._all, self._at_start = Histogram(budget_ms), Histogram(budget_ms)
+        self._cut_off = Histogram(budget_ms)
+        self._interruptions: list[tuple[int, int]] = []  # ranges of sample numbers
         self._recent: deque[Floats] = deque(maxlen=RECENT_FOLDS)
 
     def published(self, n: int, when: float) -> None:
@@ -60,6 +62,20 @@ class LatencyMeter:
         self._unfolded += n
         if self._unfolded > FOLD_SAMPLES:
             self._fold()
+
+    def interrupted(self, start: int, stop: int) -> None:
+        """These samples wait in the engine for successors that are not coming on time.
+
+        Their wait measures the outage and not the pipeline, so it is reported by itself.
+        """
+        if start < stop:
+            self._interruptions.append((start, stop))
+
+    def interruptions(self) -> dict[str, float | None]:
+        """How many samples were caught by an interruption, and the longest wait in ms."""
+        self._fold()
+        figures = self._cut_off.summary()
+        return {key: figures[key] for key in ("samples", "misses", "max")}
 
     def recent(self) -> tuple[float | None, float | None]:
         """The median and 99th percentile in ms, over what the last 20 calls covered."""
@@ -70,9 +86,10 @@ class LatencyMeter:
         return float(ms[len(ms) // 2]), float(ms[len(ms) * 99 // 100])
 
     def summary(self) -> dict[str, float | None]:
-        """The whole run. Samples held at the start count only if there were no others."""
+        """The whole run. Samples held at the start or interrupted count only if no others do."""
         self._fold()
-        return (self._all if self._all.total else self._at_start).summary()
+        choices = (self._all, self._at_start, self._cut_off)
+        return next((each for each in choices if each.total), self._all).summary()
 
     def _fold(self) -> None:
         if self.arrivals:
@@ -86,6 +103,7 @@ class LatencyMeter:
         if self._publications:
             table, n = np.array(self._publications), self._unfolded
             ms = 1000 * (np.repeat(table[:, 1], table[:, 0].astype(np.intp)) - self._waiting[:n])
+            self._set_aside(ms)
             early = max(0, self.held_at_start - self._folded)
             first, ms = ms[:early], ms[early:]
             self._at_start.add(first[first >= 0])
@@ -94,3 +112,12 @@ class LatencyMeter:
                 self._recent.append(ms)
             self._waiting, self._folded, self._unfolded = self._waiting[n:], self._folded + n, 0
             self._publications.clear()
+
+    def _set_aside(self, ms: Floats) -> None:
+        """Move the interrupted samples out of the next latencies to be folded."""
+        first = self._folded
+        for start, stop in self._interruptions:
+            part = ms[max(0, start - first) : stop - first]
+            self._cut_off.add(part[part >= 0])
+            part[:] = math.nan
+        self._interruptions = [each for each in self._interruptions if each[1] > first + len(ms)]

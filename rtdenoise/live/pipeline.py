@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rtdenoise.clock import Envelope, GapFinder, Stamper
+from rtdenoise.clock.gaps import STEADY_JUMP_S
 from rtdenoise.live.filter import PIECE, LiveFilter
 from rtdenoise.live.journal import Journal
 from rtdenoise.live.meter import LatencyMeter
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from rtdenoise.engine.denoiser import Denoiser
 
 PIPE_LEEWAY = 1.05  # a pipe any faster than this is a file being replayed
+HELD_ROWS = 2  # the most that a decoder keeps back until the next frame vouches for them
 
 
 class Pipeline:
@@ -75,8 +77,11 @@ class Pipeline:
 
     def feed(self, chunk: Chunk, since: float) -> None:
         """Take a chunk. Its samples may have been waiting to be read from `since` on."""
-        if chunk.events and any(event[0] == "reboot" for event in chunk.events):
-            self.link_broke()
+        for kind, *_ in chunk.events:
+            if kind == "reboot":
+                self.link_broke()
+            elif kind == "gap":
+                self.finder.counted_at = chunk.taken
         if n := len(chunk.samples):
             for lost, (ready, ready_since) in self.finder.add((chunk, since), n, chunk.taken):
                 self._admit(lost, ready, ready_since)
@@ -86,6 +91,7 @@ class Pipeline:
     def link_broke(self) -> None:
         """Whatever is sent before the next chunk is lost."""
         self.settle()
+        self._interrupted()
         if not self._piped:
             self.finder.link_broke()
 
@@ -94,9 +100,15 @@ class Pipeline:
         for lost, (chunk, since) in self.finder.drain():
             self._admit(lost, chunk, since)
 
+    def stalled(self) -> None:
+        """The input has stopped, and may yet go on with a backlog."""
+        self.settle()
+        self._interrupted()
+
     def release(self) -> None:
         """Publish the samples that the engine holds, as the input has stopped for now."""
         self.settle()
+        self._interrupted()
         self._publish(*self._filter.release())
 
     def assume_lost(self, n: int) -> None:
@@ -111,6 +123,7 @@ class Pipeline:
 
     def finish(self) -> None:
         self.settle()
+        self._interrupted()
         self._publish(*self._filter.finish())
 
     def mark(self, kind: str, reason: str = "", stamp: float | None = None) -> None:
@@ -119,7 +132,9 @@ class Pipeline:
 
     def _admit(self, lost: int, chunk: Chunk, since: float) -> None:
         if lost:
-            self._fill(lost)
+            chunk = self._fill_before(chunk, lost, since)
+        elif chunk.events and any(map(self._is_long_gap, chunk.events)):
+            self._interrupted()
         x = chunk.samples if self._columns is None else chunk.samples[:, self._columns]
         if self.count + len(x) > self.limit:
             x = x[: max(0, int(self.limit - self.count))]
@@ -138,7 +153,30 @@ class Pipeline:
         for start in range(0, len(x), PIECE):
             self._publish(*self._filter.process(x[start : start + PIECE]))
 
+    def _fill_before(self, chunk: Chunk, lost: int, since: float) -> Chunk:
+        """Fill in a loss that the clock found, and return the part of the chunk that follows it.
+
+        If a counter saw some of the same loss, it knows the place, and the two make one gap.
+        """
+        first, events = self.count - self._inserted, list(chunk.events)
+        gap = next((e for e in events if e[0] == "gap" and 0 <= e[1] - first <= HELD_ROWS), None)
+        if gap is None:
+            self._fill(lost)
+            return chunk
+        at, counted, row = events.index(gap), gap[2], gap[1] - first
+        self._admit(0, chunk._replace(samples=chunk.samples[:row], events=events[:at]), since)
+        self._inserted -= counted  # the source's numbering includes these
+        self._fill(lost + counted)
+        return chunk._replace(samples=chunk.samples[row + counted :], events=events[at + 1 :])
+
+    def _is_long_gap(self, event: Event) -> bool:
+        return event[0] == "gap" and event[2] * self.line.period >= STEADY_JUMP_S
+
+    def _interrupted(self) -> None:
+        self.meter.interrupted(self.published, self.count)
+
     def _fill(self, n: int) -> None:
+        self._interrupted()
         self._journal.note("gap", self.count, self._stamper.time_of(self.count), samples=n)
         self.count, self.lost, self._inserted = self.count + n, self.lost + n, self._inserted + n
         for start in range(0, n, PIECE):

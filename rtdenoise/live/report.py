@@ -46,6 +46,7 @@ def compile_report(session: Session, error: str | None = None) -> dict[str, Any]
         "samples_held_at_start": meter.held_at_start,
         "bytes_skipped": session.source.unread_bytes,
         "latency_ms": meter.summary(),
+        "interrupted_ms": meter.interruptions(),
         "sinks": [
             {
                 "name": sink.name,
@@ -74,6 +75,11 @@ def summary(report: dict[str, Any]) -> str:
     lines = ["Samples: {samples_in} in, {samples_lost} lost, {samples_out} out".format(**report)]
     if latency["samples"]:
         lines[0] += "; latency p50 {p50:.1f}, p99 {p99:.1f}, max {max:.1f} ms".format(**latency)
+    if (held := report["interrupted_ms"])["misses"]:
+        lines.append(
+            "Apart from that, {misses} samples waited up to {max:.0f} ms for input that had "
+            "stopped".format(**held)
+        )
     if counts := report["event_counts"]:
         lines.append("Events: " + ", ".join(f"{n} {kind}" for kind, n in counts.items()))
     lines += [

@@ -134,6 +134,7 @@ class Session:
         self._built = Pipeline(
             denoiser, picks, self.sinks, self.journal, self._now, budget_ms=budget, piped=piped
         )
+        self._built.finder.counter_period = source.counter_period
         if piped and self._duration < math.inf:
             self._built.limit = round(self._duration * fs)
         others = [label for i, label in enumerate(layout.labels) if i not in picks]
@@ -155,7 +156,7 @@ class Session:
         since, next_status = math.inf, watchdog.heard + STATUS_S
         while not self._stops:
             if source.ended or pipeline.count >= pipeline.limit:
-                return "end of input" if source.ended else "duration"
+                return "end of input" if source.ended and source.can_wait else "duration"
             if pacer:
                 since = pacer.nap()
             now = 0.0

@@ -82,15 +82,23 @@ class FirstSamples:
         self._values = 0
 
     def wait(self, patience: float, explain: Callable[[str], None]) -> bool:
-        """Wait for a sample. False if told to stop first; UserError if none is going to come."""
+        """Wait for a sample. False if told to stop first; UserError if none is going to come.
+
+        Before giving up it closes the source, since a decoder may hold a few unconfirmed samples.
+        """
         source, opened, explained = self._source, self._now(), ""
         next_look = EXPLAIN_S
         while not self._points:
             if self._stopping():
-                return False
+                self._keep(source.close())
+                return bool(self._points and source.layout and source.layout.fs)
             waited = self._now() - opened
             if source.ended or waited > patience or (waited > GIVE_UP_S and source.hopeless):
-                raise UserError(f"no samples from {source.name}: {source.why_silent()}")
+                reason = source.why_silent()
+                self._keep(source.close())
+                if not self._points:
+                    raise UserError(f"no samples from {source.name}: {reason}")
+                break
             if waited > next_look:
                 next_look *= 1.5
                 if explained != (explained := source.why_silent()):
@@ -157,7 +165,10 @@ class FirstSamples:
         return self._values > MAX_HELD_VALUES
 
     def _read(self, timeout: float) -> None:
-        for chunk in self._source.read(timeout):
+        self._keep(self._source.read(timeout))
+
+    def _keep(self, chunks: Sequence[Chunk]) -> None:
+        for chunk in chunks:
             if n := len(chunk.samples):
                 self._points.append((n + (self._points[-1][0] if self._points else 0), chunk.taken))
                 self._values += chunk.samples.size

@@ -46,7 +46,7 @@ class Watchdog:
             pipeline.link_broke()
             self._enter("disconnected", "disconnect")
         elif before == "live" and overdue > STALL_S:
-            pipeline.settle()
+            pipeline.stalled()
             self._enter("stalled", "stall")
         if source.can_wait and not pipeline.line.steady:
             return self.state != before

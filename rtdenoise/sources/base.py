@@ -44,6 +44,11 @@ class Source(ABC):
         return 0
 
     @property
+    def counter_period(self) -> int | None:
+        """The source counts lost samples modulo this, if it counts them."""
+        return None
+
+    @property
     def hopeless(self) -> bool:
         """With no sample yet: whether a wrong setting is the likely cause, not a slow start."""
         return False
@@ -58,7 +63,7 @@ class Source(ABC):
 
     @abstractmethod
     def close(self) -> Sequence[Chunk]:
-        """Let go of the source, and return what was still on its way."""
+        """Let go of the source, and return what was still on its way. It may be repeated."""
 
     @abstractmethod
     def why_silent(self) -> str:

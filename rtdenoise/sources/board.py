@@ -18,7 +18,7 @@ POLL_S = 0.05  # how often the decoder is asked for commands
 RETRY_S = 0.2
 BANNER_BYTES = 1000  # more than this and no sample is not a board that is still starting
 GARBLED_S = 0.8  # of bytes that are neither frames nor text, before the next baud rate is tried
-UNANSWERED_S = 4.0  # of silence after commands, likewise
+UNANSWERED_S = 5.5  # of silence after commands, likewise; longer than any handshake
 
 _TEXT = bytes(range(32, 127)) + b"\r\n\t"
 
@@ -55,7 +55,8 @@ class BoardSource(DecodingSource):
             data = self._port.read(min(timeout, POLL_S))
             if not data:
                 self._poll(self._now())
-                return ()
+                # The end of a handshake frees the frames that came during it.
+                return () if self.layout else self._chunks(self._decoder.feed(b""), self._arrived)
         except LINK_ERRORS as error:
             self._problem = f"the connection was lost ({plain(str(error))}); trying again"
             self.connected = False
@@ -65,11 +66,14 @@ class BoardSource(DecodingSource):
         return self._chunks(self._decoder.feed(data), arrived)
 
     def close(self) -> Sequence[Chunk]:
+        if self.ended:
+            return ()
         chunks = self.read(0) if self.connected else ()
         if self.connected and self._decoder.stop_command:
             with contextlib.suppress(*LINK_ERRORS):
                 self._port.write(self._decoder.stop_command)
         self._port.close()
+        self.ended = True
         return [*chunks, *self._chunks(self._decoder.flush(), self._arrived)]
 
     def why_silent(self) -> str:
@@ -94,7 +98,9 @@ class BoardSource(DecodingSource):
             self._bauds = ()
             return
         evidence = decoder.evidence
-        if len(evidence.translate(None, _TEXT)) > max(8, len(evidence) // 5):
+        if decoder.recognised:
+            self._give_up_baud = math.inf
+        elif len(evidence.translate(None, _TEXT)) > max(8, len(evidence) // 5):
             self._give_up_baud = min(self._give_up_baud, now + GARBLED_S)
         elif asked:
             self._give_up_baud = min(self._give_up_baud, now + UNANSWERED_S)

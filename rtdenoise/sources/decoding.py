@@ -19,6 +19,10 @@ class DecodingSource(Source):
     def unread_bytes(self) -> int:
         return self._decoder.stats.skipped
 
+    @property
+    def counter_period(self) -> int | None:
+        return self._decoder.counter_period
+
     def why_silent(self) -> str:
         return diagnose(self._decoder)
 

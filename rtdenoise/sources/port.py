@@ -81,11 +81,20 @@ class Port:
         if self._direct and (data := self._read_now()):  # after a nap, there is no need to wait
             return data
         if not select.select(self._waitable, (), (), timeout)[0]:
+            if self._direct and self._replaced():
+                raise OSError("its name now leads to another device")
             return b""
         data = self._read_now() if self._direct else port.read(READ_BYTES)
         if not data and self._direct:
             raise OSError("it was unplugged, or another program is reading it")
         return data
+
+    def _replaced(self) -> bool:
+        """A link, such as one that socat or udev makes, can move while the old port stays open."""
+        try:
+            return os.stat(self._serial.port).st_rdev != os.fstat(self._waitable[0]).st_rdev
+        except OSError:
+            return False
 
     def _read_now(self) -> bytes:
         try:

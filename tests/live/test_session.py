@@ -34,6 +34,7 @@ class ScriptedPort:
 
     def __init__(self, script):
         self.script, self.time = [(0.0, b"\n"), *script][::-1], 0.0
+        self.sent = []
 
     def read(self, timeout):
         if timeout < 0.01:  # the pipeline is being set up, which takes real time
@@ -47,6 +48,12 @@ class ScriptedPort:
 
     def open(self):
         pass
+
+    def write(self, data):
+        self.sent.append(data)
+
+    def set_baud(self, baud):
+        self.baud = baud
 
     def close(self):
         pass
@@ -93,6 +100,21 @@ def test_a_stall_shows_within_a_second_and_the_held_samples_come_out(ecg):
     assert 4 < next(now for now, _, published in shown if published == 1080) < 5.1
     np.testing.assert_allclose(rows[:, 1], denoise(ecg[:1080], 360), atol=1e-9)
     assert (report["samples_out"], report["samples_lost"]) == (1080, 0)
+
+
+def test_the_wait_for_stopped_input_is_reported_apart_from_the_latency(ecg):
+    report, _, _ = play(paced(ecg, 0, 4) + paced(ecg, 6, 9), duration=9.4)
+    latency, interrupted = report["latency_ms"], report["interrupted_ms"]
+    assert latency["max"] < 200 and latency["p99"] < 100
+    assert interrupted["misses"] == 2 * Denoiser(360).delay and 1500 < interrupted["max"] < 1700
+    counted = latency["samples"] + interrupted["samples"] + report["samples_held_at_start"]
+    assert counted == report["samples_in"]
+
+
+def test_a_pause_too_short_to_be_a_stall_counts_as_latency(ecg):
+    script = [(4.4 if 4 < due < 4.4 else due, data) for due, data in paced(ecg, 0, 8)]
+    report, _, _ = play(script, duration=7.9)
+    assert report["latency_ms"]["max"] > 400 and not report["interrupted_ms"]["misses"]
 
 
 def test_a_long_silence_is_filled_as_it_goes_and_is_one_gap(ecg):
