@@ -68,7 +68,7 @@ def _noise(rng: Generator, corpus: Corpus, kind: str, n: int) -> np.ndarray:
         x *= 1 + 0.5 * meander(rng, n, 1)
     elif kind == "bw" and rng.random() < 0.2:
         x = sum(
-            rng.random() * np.sin(2 * np.pi * log_uniform(rng, 0.05, 0.55) * t + rng.uniform(0, 7))
+            rng.random() * np.sin(2 * np.pi * log_uniform(rng, 0.05, 0.5) * t + rng.uniform(0, 7))
             for _ in range(rng.integers(1, 4))
         )
     elif kind == "mix":

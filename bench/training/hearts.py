@@ -193,7 +193,7 @@ def _test_signal(rng: Generator, n: int) -> np.ndarray:
     """What a signal generator sends: a sine, or rectangular pulses."""
     t = np.arange(n) / FS + rng.uniform(0, 10)
     if rng.random() < 0.5:
-        return np.sin(2 * np.pi * log_uniform(rng, 0.65, 45) * t)
+        return np.sin(2 * np.pi * log_uniform(rng, 0.55, 45) * t)
     return 1.0 * (t % log_uniform(rng, 0.7, 12) < rng.uniform(0.04, 0.2))
 
 

@@ -28,9 +28,9 @@ HARM = 3  # extra weight on errors that come near to the noise that was added
 GUARD = 40  # dB for losing all of a fibrillation or a sudden ST change
 
 # How often each look-ahead is trained. Those in TWINS start late, as copies of a neighbour.
-EARLY = {3: 0.15, 13: 0.17, 34: 0.68}
-LATE = {3: 0.06, 7: 0.06, 13: 0.09, 29: 0.12, 34: 0.21, 82: 0.21, 346: 0.25}
-TWINS, TWINS_FROM = {7: 3, 29: 34, 82: 34, 346: 34}, 0.3
+EARLY = {3: 0.15, 13: 0.17, 25: 0.68}
+LATE = {3: 0.07, 7: 0.08, 13: 0.11, 25: 0.26, 81: 0.2, 345: 0.28}
+TWINS, TWINS_FROM = {7: 3, 81: 25, 345: 25}, 0.3
 
 
 def decibels(error: Tensor, counts: Tensor, power: Tensor, floor_db: float) -> Tensor:

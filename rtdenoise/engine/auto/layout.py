@@ -18,14 +18,14 @@ BANDS = LEVELS + 1  # the details, finest first, then the approximation
 SPAN = 64  # samples under the widest band filter
 
 # Look-ahead in grid samples -> how many frames back the network's states are read for it.
+# 25 leaves 30 ms of the default budget, in which a live run gathers samples and so saves wake-ups.
 HEADS = {
     3: (0, 1, 2, 3, 5, 8),
     7: (0, 1, 2, 3, 5, 8),
     13: (0, 1, 2, 3, 5, 8),
-    29: (0, 1, 2, 3, 4, 6),
-    34: (0, 1, 2, 3, 4, 6),
-    82: (6, 7, 8, 9, 10, 0),
-    346: (39, 32, 41, 42, 43, 12),
+    25: (0, 1, 2, 3, 4, 6),
+    81: (7, 8, 9, 10, 4, 0),
+    345: (40, 41, 42, 43, 31, 12),
 }
 TAPS, DEEPEST_TAP = 6, 43
 

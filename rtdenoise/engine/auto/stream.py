@@ -22,10 +22,10 @@ LIMIT = 1e15  # the grid is float32, and its squares must stay finite
 RECENT = 16  # grid results kept for interpolation
 
 # Fuzz is the second band and a little of the third: too fine to be taken for a wave of the ECG.
-FUZZ = np.array([0, 1, 0.3, 0, 0, 0], F)
-WHITE_FUZZ = F(0.022)  # its power in white noise, over the squared roughness
-BURST_FROM, BURST_FULL = F(0.17), F(0.33)  # its power beyond that, over the output's
-BURST_LEFT = F(0.72)
+FUZZ = np.array([0, 1, 0.35, 0, 0, 0], F)
+WHITE_FUZZ = F(0.023)  # its power in white noise, over the squared roughness
+BURST_FROM, BURST_FULL = F(0.15), F(0.3)  # its power beyond that, over the output's
+BURST_LEFT = F(0.75)
 
 # What the change of rate remembers. A result is the grid sample, the change, and the finest cut.
 BRIDGE = np.dtype(
