@@ -16,6 +16,7 @@ import time
 from pathlib import Path
 
 import psutil
+from pages import table
 
 from rtdenoise import lsl
 from rtdenoise.live.probe import measure_latency
@@ -29,7 +30,12 @@ STARTS = 5
 
 
 def row(work, measured, target, met):
-    return {"work": work, "measured": measured, "target": target, "met": bool(met)}
+    return {
+        "work": work,
+        "measured": measured,
+        "target": target,
+        "met": met if met is None else bool(met),
+    }
 
 
 @contextlib.contextmanager
@@ -114,8 +120,8 @@ def latency(budget, seconds, saturated=False):
     return row(
         f"Latency p99, budget {budget} ms, {'every other core busy' if saturated else 'idle'}",
         "{p99:.1f} ms; {misses} of {samples} samples missed".format(**figures),
-        f"at most {budget} ms" + " (asked of an idle machine only)" * saturated,
-        figures["p99"] <= budget,
+        "none" if saturated else f"at most {budget} ms",
+        None if saturated else figures["p99"] <= budget,
     )
 
 
@@ -147,9 +153,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seconds", type=float, default=20, help="of each measurement")
     rows = measure(parser.parse_args().seconds)
-    print("| Work | Measured | Target | Met |\n|---|---|---|---|")
-    for r in rows:
-        print(f"| {r['work']} | {r['measured']} | {r['target']} | {'yes' if r['met'] else 'no'} |")
+    print(table([["Work", "Measured", "Target", "Met"], *(list(r.values()) for r in rows)]))
 
 
 if __name__ == "__main__":

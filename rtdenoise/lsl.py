@@ -86,7 +86,7 @@ def _patient_threads() -> Iterator[None]:
     """Threads started in here wait their turn when woken, rather than interrupt whoever woke them.
 
     liblsl wakes its sender for every sample of a chunk. On Linux each would be a switch of threads
-    there and back, which costs more than all the rest of the pipeline.
+    there and back, which costs time, and latency when the other cores are busy.
     """
     with contextlib.ExitStack() as undo:
         if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:

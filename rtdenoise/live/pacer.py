@@ -13,6 +13,8 @@ from rtdenoise.sources import Now
 RESERVE_S = 0.005  # of the budget, never spent on waiting: for computing, transport and jitter
 MARGIN_S = 0.0003  # after the last sample of a batch is due
 LONGEST_S = 0.03
+PUNCTUAL_S, WORST_LATE_S = 0.001, 0.008  # for waking from a nap
+FORGET = 0.99  # of a late waking, per batch
 LOOK_EVERY = 16  # naps; a nap hides when samples arrive, and the clock needs to see that
 
 
@@ -21,8 +23,10 @@ class Pacer:
         self._line, self._finder, self._now = pipeline.line, pipeline.finder, now
         denoiser = pipeline.denoiser
         slack = budget_ms / 1000 - denoiser.delay / denoiser.fs if budget_ms else 0.005
-        self._extra = max(0, math.floor(min(slack - RESERVE_S, LONGEST_S) * denoiser.fs))
-        self._longest = (self._extra + 1.5) / denoiser.fs + MARGIN_S
+        self._spare, self._fs = min(slack - RESERVE_S, LONGEST_S), denoiser.fs
+        self._most = math.floor(self._spare * self._fs)
+        self._longest = (self._most + 1.5) / self._fs + MARGIN_S
+        self._overslept = 0.0  # the worst of late: a busy computer gets shorter batches
         self._count = self._naps = 0
 
     def nap(self) -> float:
@@ -30,12 +34,16 @@ class Pacer:
         count, line = self._finder.count, self._line
         last, self._count = count - self._count, count
         self._naps += 1
+        self._overslept *= FORGET
+        extra = math.floor((self._spare - self._overslept) * self._fs)
         # A link that delivers in bursts does its own batching.
-        if not self._extra or not 0 < last <= self._extra + 2 or not self._naps % LOOK_EVERY:
+        if extra < 1 or not 0 < last <= self._most + 2 or not self._naps % LOOK_EVERY:
             return math.inf
         now = self._now()
-        wait = line.origin + (count + self._extra) * line.period + MARGIN_S - now
+        wait = line.origin + (count + extra) * line.period + MARGIN_S - now
         if not 0 < wait < self._longest:
             return math.inf
         time.sleep(wait)
+        late = self._now() - now - wait - PUNCTUAL_S
+        self._overslept = max(self._overslept, min(2 * late, WORST_LATE_S))
         return now
