@@ -13,8 +13,8 @@ from rtdenoise.sources import Now
 RESERVE_S = 0.005  # of the budget, never spent on waiting: for computing, transport and jitter
 MARGIN_S = 0.0003  # after the last sample of a batch is due
 LONGEST_S = 0.03
-PUNCTUAL_S, WORST_LATE_S = 0.001, 0.008  # for waking from a nap
-FORGET = 0.99  # of a late waking, per batch
+PUNCTUAL_S, WORST_LATE_S = 0.001, 0.006  # for waking from a nap
+FORGET = 0.985  # of a late waking, per batch
 LOOK_EVERY = 16  # naps; a nap hides when samples arrive, and the clock needs to see that
 
 
@@ -45,5 +45,5 @@ class Pacer:
             return math.inf
         time.sleep(wait)
         late = self._now() - now - wait - PUNCTUAL_S
-        self._overslept = max(self._overslept, min(2 * late, WORST_LATE_S))
+        self._overslept = max(self._overslept, min(late, WORST_LATE_S))
         return now

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from rtdenoise import Denoiser
-from rtdenoise.engine.mad import mad_push, mad_sigma, new_trackers
+from rtdenoise.engine.mad import mad_extend, mad_push, mad_sigma, new_trackers
 
 
 @numba.njit
@@ -44,3 +44,18 @@ def test_noise_level_follows_a_tenfold_change_in_three_seconds(fs, method, wavel
         ratios = denoiser.noise_level / (factor * sigmas)
         assert ratios.mean() == pytest.approx(1, abs=0.06)
         assert ratios == pytest.approx(1, abs=0.35)
+
+
+def test_a_batch_leaves_the_tracker_as_single_values_do():
+    @numba.njit
+    def both(trackers, values):
+        for value in values:
+            mad_push(trackers[0], value)
+        mad_extend(trackers[1], values, len(values))
+        return mad_sigma(trackers[0]), mad_sigma(trackers[1])
+
+    trackers, rng = new_trackers((2,), 63), np.random.default_rng(0)
+    for size in (0, 5, 57, 3, 200, 1):
+        single, batch = both(trackers, rng.standard_normal(size))
+        assert single == batch
+        assert np.array_equal(*trackers)

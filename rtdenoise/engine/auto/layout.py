@@ -107,21 +107,23 @@ SCRATCH = np.dtype(
     align=True,
 )
 
-# A layer is a matrix with one row per input, and its bias as the last row.
+# A layer is an 8-bit matrix with one row per input, and a scale and a bias for each output.
 TRUNK_LAYERS = {
-    "embed": (FEATURES + 1, EMBEDDING),
-    "recur": (EMBEDDING + CELLS + 1, 4 * CELLS),
-    "summarise": (CELLS + 1, SUMMARY),
+    "embed": (FEATURES, EMBEDDING),
+    "recur": (EMBEDDING + CELLS, 4 * CELLS),
+    "summarise": (CELLS, SUMMARY),
 }
 HEAD_LAYERS = {
-    "wide": (HEAD_INPUTS + 1, WIDE),
-    "narrow": (WIDE + 1, NARROW),
-    "out": (NARROW + 1, OUTPUTS),
-    "trend": (TRENDS, 3 * SLOW),  # not a layer, but filters over `slow`
+    "wide": (HEAD_INPUTS, WIDE),
+    "narrow": (WIDE, NARROW),
+    "out": (NARROW, OUTPUTS),
 }
+LAYERS = TRUNK_LAYERS | HEAD_LAYERS
 MODEL = np.dtype(
     [
-        *((name, F, shape) for name, shape in (TRUNK_LAYERS | HEAD_LAYERS).items()),
+        *((name, np.int8, shape) for name, shape in LAYERS.items()),
+        *((f"{name}_scale_bias", F, (2, shape[1])) for name, shape in LAYERS.items()),
+        ("trend", F, (TRENDS, 3 * SLOW)),  # filters over `slow`
         ("filters", F, (LEVELS, SPAN)),
         ("taps", np.int64, TAPS),
         ("lag", np.int64),

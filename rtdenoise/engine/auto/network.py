@@ -48,36 +48,47 @@ def _sigmoid(x: float) -> float:
 
 
 @helper
-def _dense(w: np.ndarray, x: np.ndarray, out: np.ndarray, floor: float) -> None:
-    inputs, outputs = w.shape[0] - 1, w.shape[1]
+def _dense(
+    w: np.ndarray, scale_bias: np.ndarray, x: np.ndarray, out: np.ndarray, floor: float
+) -> None:
+    inputs, outputs = w.shape
     for o in range(outputs):
-        out[o] = w[inputs, o]
+        out[o] = 0
     for group in range(inputs // 8):
         i = 8 * group
         x0, x1, x2, x3 = x[i], x[i + 1], x[i + 2], x[i + 3]
         x4, x5, x6, x7 = x[i + 4], x[i + 5], x[i + 6], x[i + 7]
         for o in range(outputs):
-            out[o] += (x0 * w[i, o] + x1 * w[i + 1, o] + x2 * w[i + 2, o] + x3 * w[i + 3, o]) + (
-                x4 * w[i + 4, o] + x5 * w[i + 5, o] + x6 * w[i + 6, o] + x7 * w[i + 7, o]
+            out[o] += (
+                (x0 * F(w[i, o]) + x1 * F(w[i + 1, o]))
+                + (x2 * F(w[i + 2, o]) + x3 * F(w[i + 3, o]))
+                + (x4 * F(w[i + 4, o]) + x5 * F(w[i + 5, o]))
+                + (x6 * F(w[i + 6, o]) + x7 * F(w[i + 7, o]))
             )
     for o in range(outputs):
-        out[o] = max(out[o], F(floor))
+        out[o] = max(out[o] * scale_bias[0, o] + scale_bias[1, o], F(floor))
 
 
 @inner
 def remember(s: Any, work: Any, model: Any) -> None:
     """Advance the LSTM by the frame in `work.features`, and keep a summary of its state."""
-    _dense(model.embed, work.features, work.joined, 0.0)
+    _dense(model.embed, model.embed_scale_bias, work.features, work.joined, 0.0)
     for i in range(CELLS):
         work.joined[EMBEDDING + i] = s.hidden[i]
     gates = work.gates
-    _dense(model.recur, work.joined, gates, -np.inf)
+    _dense(model.recur, model.recur_scale_bias, work.joined, gates, -np.inf)
     for i in range(CELLS):
         cell = _sigmoid(gates[CELLS + i]) * s.cells[i]
         cell += _sigmoid(gates[i]) * _tanh(gates[2 * CELLS + i])
         s.cells[i] = min(max(cell, -CELL_LIMIT), CELL_LIMIT)
         s.hidden[i] = _sigmoid(gates[3 * CELLS + i]) * _tanh(cell)
-    _dense(model.summarise, s.hidden, s.summaries[s.frames % (DEEPEST_TAP + 1)], -np.inf)
+    _dense(
+        model.summarise,
+        model.summarise_scale_bias,
+        s.hidden,
+        s.summaries[s.frames % (DEEPEST_TAP + 1)],
+        -np.inf,
+    )
 
 
 @inner
@@ -94,10 +105,10 @@ def steer(s: Any, work: Any, model: Any) -> None:
                 total += model.trend[trend, row * SLOW + i] * (s.slow[row, i] - work.anchor)
         work.trends[trend] = total
         work.inputs[TAPS * SUMMARY + CLUES + trend] = squash(F(2) * total * per_scale(s))
-    _dense(model.wide, work.inputs, work.wide, 0.0)
-    _dense(model.narrow, work.wide, work.narrow, 0.0)
+    _dense(model.wide, model.wide_scale_bias, work.inputs, work.wide, 0.0)
+    _dense(model.narrow, model.narrow_scale_bias, work.wide, work.narrow, 0.0)
     out = work.outputs
-    _dense(model.out, work.narrow, out, -np.inf)
+    _dense(model.out, model.out_scale_bias, work.narrow, out, -np.inf)
 
     for i in range(GAINS + 1):
         out[i] = _sigmoid(out[i])

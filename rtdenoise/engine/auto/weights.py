@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from rtdenoise.engine.auto.bands import smoothers
-from rtdenoise.engine.auto.layout import HEAD_LAYERS, HEADS, MODEL, TRUNK_LAYERS, new_record
+from rtdenoise.engine.auto.layout import HEADS, MODEL, TRUNK_LAYERS, new_record
 
 PATH = Path(__file__).with_name("weights.npz")
 
@@ -24,18 +24,14 @@ def load(lag: int) -> np.ndarray:
     """The model for one look-ahead. Kernels only read it, so all denoisers share it."""
     model = empty_model(lag)
     with np.load(PATH) as stored:
-        for name in TRUNK_LAYERS | HEAD_LAYERS:
-            row = list(HEADS).index(lag) if name in HEAD_LAYERS else 0
-            if name == "trend":
-                model[name] = stored[name][row]
-            else:
-                scale, bias = stored[f"{name}_scale_bias"][row].astype(np.float32)
-                model[name] = np.vstack([stored[name][row] * scale, bias])
+        for name, stack in stored.items():
+            in_trunk = name.removesuffix("_scale_bias") in TRUNK_LAYERS
+            model[name] = stack[0 if in_trunk else list(HEADS).index(lag)]
     return model
 
 
 def save(layers: Mapping[str, np.ndarray], path: Path) -> None:
-    """Store layers, each stacked on a first axis: one entry for the trunk, or one per head."""
+    """Store matrices whose last row is the bias, stacked: one for the trunk, or one per head."""
     stored = {"trend": layers["trend"].astype(np.float16)}
     for name, layer in layers.items():
         if name != "trend":

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rtdenoise.engine.jit import bind, inner, strict
-from rtdenoise.engine.mad import MAD_TO_SIGMA, RING, mad_push, mad_sigma, new_trackers
+from rtdenoise.engine.mad import MAD_TO_SIGMA, RING, mad_extend, mad_push, mad_sigma, new_trackers
 from rtdenoise.engine.stage import BLOCK, Floats
 from rtdenoise.engine.wavelets.bank import ANALYSIS, Wavelet, span
 from rtdenoise.engine.wavelets.rules import (
@@ -137,8 +137,7 @@ def _update(
                 )
                 real, imaginary = bands[c, level, 0, done:], bands[c, level, parts - 1, done:]
                 if parts == 1:
-                    for i in range(count):
-                        mad_push(tracker, real[i])
+                    mad_extend(tracker, real, count)
                     for i in range(count if shrink >= 0 else 0):
                         real[i] *= gain(shrink, abs(real[i]), limit)
                     continue
