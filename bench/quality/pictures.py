@@ -24,7 +24,7 @@ def _save(figure: Figure, path: Path) -> None:
 
 def before_and_after(unseen: Cases, path: Path) -> None:
     """An unseen patient with ventricular beats, under unseen noise."""
-    clean, rng = unseen.excerpts[9].clean, np.random.default_rng(0)
+    clean, rng = unseen.excerpts[10].clean, np.random.default_rng(0)
     sizes = {"bw": 0.7, "ma": 0.5, "mains": 0.3, "white": 0.1}
     x = clean + clean.std() * sum(size * unseen.noise(kind, rng) for kind, size in sizes.items())
     traces = {
@@ -39,7 +39,7 @@ def before_and_after(unseen: Cases, path: Path) -> None:
             axes.plot(shown / FS, clean[shown], color="0.75", lw=2, label="before noise was added")
         axes.plot(shown / FS, y[shown], color=colour, lw=0.9)
         axes.set_title(title, loc="left", fontsize=10)
-    figure.legend(*panels[1].get_legend_handles_labels(), loc="upper right", frameon=False)
+    panels[1].legend(loc="lower right", bbox_to_anchor=(1, 0.96), frameon=False)
     _save(figure, path)
 
 
