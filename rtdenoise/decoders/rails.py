@@ -4,6 +4,7 @@ import math
 
 ADC_TOPS = (1023, 4095, 8191, 16383, 32767, 65535)
 BOTTOM = 4  # counts; a rail is a little noisy
+WIDER_AFTER = 5  # values in a row
 LIVELY = 100  # counts that a column must have reached to be a signal, rather than a flag
 
 
@@ -25,13 +26,15 @@ class Rails:
         self._alone = alone  # the only column cannot be a flag
         self._least, self._most = math.inf, -math.inf
         self._lowered = self._raised = 0
+        self._beyond = 0  # values in a row above `_most`, before the newest
         self._stuck = False
 
     def gained_digits(self, value: float, before: float) -> bool:
         """Whether counts have outgrown the ADC, as when a cut line runs into the next."""
-        if not (self._counts and self._most >= LIVELY and value > max(2 * self._most, 1023)):
+        most = max(self._most, before) if self._beyond else self._most
+        if not (self._counts and most >= LIVELY and value > max(2 * most, 1023)):
             return False
-        if value > max(8 * self._most, 4095):
+        if value > max(8 * most, 4095):
             return True
         digits = f"{before:.0f}"
         head, tail = divmod(value, 10 ** len(digits))
@@ -46,7 +49,8 @@ class Rails:
             self._counts = False
         if max(value, before) < self._least:
             self._least, self._lowered = max(value, before), self._lowered + 1
-        if min(value, before) > self._most:
+        self._beyond = self._beyond + 1 if before > self._most else 0
+        if min(value, before) > self._most and not self._doubts(min(value, before)):
             self._most, self._raised = min(value, before), self._raised + 1
         self.low, self.high = self._least, self._most
         if value != before:
@@ -59,6 +63,11 @@ class Rails:
         return self._stuck or any(
             0.996 * top <= value <= top and self._most <= top for top in ADC_TOPS
         )
+
+    def _doubts(self, value: float) -> bool:
+        """Whether counts have passed an ADC's top too briefly to prove that the ADC is wider."""
+        brief = self._counts and self._beyond < WIDER_AFTER
+        return brief and any(LIVELY <= self._most <= top < value for top in ADC_TOPS)
 
     def _ran_into_limit(self, value: float, before: float, text: bytes) -> bool:
         # A real signal widens its range often, both ways; a square wave or a staircase does not.

@@ -137,8 +137,8 @@ def test_an_adc_at_its_rail(rail):
         assert np.isnan(result.samples).sum() == 150
 
 
-@pytest.mark.parametrize("damaged", [b"6048", b"-048", b"2.48"])
-def test_one_damaged_line_does_not_hide_a_later_rail(damaged):
+@pytest.mark.parametrize("damaged", [b"6048", b"6048\n7048", b"-048", b"2.48"])
+def test_damaged_lines_do_not_hide_a_later_rail(damaged):
     normal = b"".join(b"%d\n" % (v + 1500) for v in VALUES)
     result = decode("text", normal, damaged + b"\n", normal, b"4095\n" * 360, normal, fs=360)
     assert result.kinds() == ["saturation", "saturation_end"]
