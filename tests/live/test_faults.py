@@ -11,7 +11,7 @@ import psutil
 import pytest
 from live.harness import as_lines, events, posix_only, read_csv, rows_in, unique_name, until
 
-from rtdenoise import denoise
+from rtdenoise import Denoiser, denoise
 from rtdenoise.files import open_recording
 
 pytestmark = posix_only
@@ -84,9 +84,10 @@ def test_the_stream_survives_a_board_that_goes_away(
 ):
     server, name = board(protocol, None, f"{fault}@1.5+1", to=to), unique_name()
     fs = server.device.board.fs
-    run = record(
-        server.address, "--protocol", protocol, "--fs", fs, "--channels", 1, "--to", f"lsl:{name}"
-    )
+    # An unplug discards what the system still holds, so leave no spare time for batching reads.
+    budget = 1000 * Denoiser(fs).delay / fs + 5.1
+    flags = ["--protocol", protocol, "--fs", fs, "--channels", 1, "--latency-ms", budget]
+    run = record(server.address, *flags, "--to", f"lsl:{name}")
     client = listen(name)
     run.says("Gap")
     run.reaches(rows_in(tmp_path / "clean.csv") + 2 * fs)
